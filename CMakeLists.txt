@@ -1,0 +1,28 @@
+# The developer build, run through cmake-js. Source installs and prebuilds use binding.gyp.
+cmake_minimum_required(VERSION 3.18)
+project(nonneg CXX)
+
+option(NONNEG_WERROR "Treat compiler warnings as errors" OFF)
+set(CMAKE_EXPORT_COMPILE_COMMANDS ON)
+# The manifest sets the optimisation level.
+set(CMAKE_CXX_FLAGS_RELEASE "")
+
+set_property(DIRECTORY APPEND PROPERTY CMAKE_CONFIGURE_DEPENDS native/build.json)
+foreach(list cflags ldflags libraries defines)
+  execute_process(
+    COMMAND node scripts/native-manifest.js ${list}
+    WORKING_DIRECTORY ${CMAKE_SOURCE_DIR}
+    OUTPUT_VARIABLE ${list}
+    OUTPUT_STRIP_TRAILING_WHITESPACE)
+  separate_arguments(${list})
+endforeach()
+file(GLOB_RECURSE sources CONFIGURE_DEPENDS native/*.cpp)
+
+add_library(nonneg SHARED ${sources} ${CMAKE_JS_SRC})
+set_target_properties(nonneg PROPERTIES PREFIX "" SUFFIX ".node")
+target_include_directories(nonneg PRIVATE native)
+target_include_directories(nonneg SYSTEM PRIVATE ${CMAKE_JS_INC})
+target_compile_options(nonneg PRIVATE ${cflags} $<$<BOOL:${NONNEG_WERROR}>:-Werror>)
+target_compile_definitions(nonneg PRIVATE ${defines})
+target_link_options(nonneg PRIVATE ${ldflags})
+target_link_libraries(nonneg PRIVATE ${libraries} ${CMAKE_JS_LIB})

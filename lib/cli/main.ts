@@ -1,0 +1,61 @@
+#!/usr/bin/env node
+import { Command, CommanderError } from 'commander';
+import { NonnegError } from '../errors.js';
+import { version } from '../info.js';
+import { fitCommand } from './fit.js';
+import { inShellTerms } from './flags.js';
+import { infoCommand, inspectCommand } from './inspect.js';
+import { transformCommand } from './transform.js';
+
+const EXIT = { failure: 1, badInput: 2, interrupted: 130 };
+const NOT_THE_INPUT = ['INTERNAL', 'ADDON_UNAVAILABLE', 'OUT_OF_MEMORY'];
+
+const EXAMPLES = `
+Examples:
+  nonneg inspect counts.mtx.gz
+  nonneg fit topic-model counts.mtx.gz -k 6 --out results
+  nonneg fit nmf spectra.npy -k 10 --loss is --restarts 5 --out results
+  nonneg transform results/model.npz new-cells.mtx.gz --out new`;
+
+function throwInsteadOfExiting(command: Command): void {
+  command.exitOverride();
+  for (const child of command.commands) throwInsteadOfExiting(child);
+}
+
+function exitCodeFor(error: unknown): number {
+  // Commander has already printed its message, or the help that was asked for.
+  if (error instanceof CommanderError) return error.exitCode === 0 ? 0 : EXIT.badInput;
+  if (error instanceof DOMException && error.name === 'AbortError') {
+    console.error('Interrupted. Nothing was written.');
+    return EXIT.interrupted;
+  }
+  if (!(error instanceof NonnegError)) {
+    console.error(error);
+    return EXIT.failure;
+  }
+  console.error(`error: ${inShellTerms(error.message)}`);
+  return NOT_THE_INPUT.includes(error.code) ? EXIT.failure : EXIT.badInput;
+}
+
+const program = new Command('nonneg')
+  .description(
+    'Non-negative matrix factorisation: data (samples × features) ≈ weights × components.',
+  )
+  .version(version())
+  .addCommand(fitCommand())
+  .addCommand(transformCommand())
+  .addCommand(inspectCommand())
+  .addCommand(infoCommand())
+  .addHelpText('after', EXAMPLES);
+throwInsteadOfExiting(program);
+
+// A reader such as `head` may leave before we have finished.
+process.stdout.on('error', (error: NodeJS.ErrnoException) => {
+  if (error.code !== 'EPIPE') throw error;
+});
+
+try {
+  await program.parseAsync();
+} catch (error) {
+  process.exitCode = exitCodeFor(error);
+}

@@ -1,0 +1,18 @@
+export type { Progress } from './addon/binding.js';
+export { type ErrorCode, NonnegError } from './errors.js';
+export { type Info, info } from './info.js';
+export { type ReadOptions, read } from './io/read.js';
+export { Matrix, type MatrixLike } from './matrix/matrix.js';
+export type { Fit, StopReason, TracePoint } from './models/fit-report.js';
+export { Model } from './models/model.js';
+export { type Loss, type NmfFit, type NmfModel, type NmfOptions, nmf } from './models/nmf/nmf.js';
+export {
+  type TopicFit,
+  TopicModel,
+  type TopicModelOptions,
+  topicModel,
+} from './models/nmf/topic-model.js';
+export { fromFactors, load } from './models/restore.js';
+export type { Feature } from './models/top-features.js';
+export type { TransformOptions } from './models/transform.js';
+export { type VectorizeOptions, vectorize } from './text/vectorize.js';

@@ -1,0 +1,66 @@
+import type { NativeValues } from '../addon/binding.js';
+import type { Matrix } from '../matrix/matrix.js';
+import type { Checked, OptionTable } from '../options/option.js';
+import type { Fit } from './fit-report.js';
+import type { Model } from './model.js';
+
+/** What a model claims. The conformance suite holds it to each. */
+export interface Capabilities {
+  sparse: boolean;
+  /** Accepts negative data. */
+  signed: boolean;
+  /** Takes `missing` and `entryWeights`. */
+  missing: boolean;
+  /** Can take the data in blocks of rows. */
+  streaming: boolean;
+  /** `transform` of the training data agrees with `weights`. */
+  exactTransform: boolean;
+}
+
+/** The options that were plain values, as checked and with defaults. */
+export type Settings = Readonly<Record<string, number | string | boolean>>;
+
+/** Everything a model holds, and so everything that `save` writes. */
+export interface ModelState<F extends Fit | undefined = Fit | undefined> {
+  weights: Matrix;
+  components: Matrix;
+  /** The model's further arrays, each with one value per sample. */
+  sampleArrays: Record<string, Float64Array>;
+  settings: Settings;
+  fit: F;
+}
+
+/** What a fit sends to the native entry point, beside the data and the common options. */
+export interface Plan {
+  values: NativeValues;
+  solver: string;
+  objectiveKind: string;
+}
+
+/**
+ * A model, described once. Its function, types, flags, file, reference page and conformance tests
+ * all follow from this.
+ */
+export interface ModelDefinition<Table extends OptionTable = OptionTable, M extends Model = Model> {
+  /** The function's name, and the key in native/solvers/registry.cpp. */
+  name: string;
+  summary: string;
+  /** What the CLI calls one component. */
+  componentNoun: string;
+  options: Table;
+  capabilities: Capabilities;
+  /** The native results that go into `sampleArrays`, and the further numbers that go into `fit`. */
+  sampleArrays: readonly string[];
+  fitNumbers: readonly string[];
+
+  /** Checks the options against each other and the data's shape. */
+  plan(data: Matrix, options: Checked<Table>): Plan;
+  /** The native values that fit new weights under these components. */
+  planTransform(settings: Checked<Table>, components: Matrix): NativeValues;
+  /** Brings factors from elsewhere into the model's form, where it has one. */
+  adopt?(
+    weights: Matrix,
+    components: Matrix,
+  ): Pick<ModelState, 'weights' | 'components' | 'sampleArrays'>;
+  create(state: ModelState): M;
+}

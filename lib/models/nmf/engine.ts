@@ -1,0 +1,169 @@
+import type { NativeValues } from '../../addon/binding.js';
+import { alternatives } from '../../errors.js';
+import { type Matrix, type MatrixLike, nativeMatrix } from '../../matrix/matrix.js';
+import {
+  custom,
+  integer,
+  invalidOption,
+  type Option,
+  quoted,
+  toggle,
+} from '../../options/option.js';
+import { isMatrixLike, shaped } from '../common-options.js';
+import { matchFeatures } from '../match-features.js';
+
+// What `nmf` and `topicModel` share: both run on the engine in native/solvers/nmf.
+
+/** One factor or both. A Model will do. */
+export interface Start {
+  weights?: MatrixLike;
+  components?: MatrixLike;
+}
+
+const STARTS = ['auto', 'random', 'nndsvd'] as const;
+export type Init = (typeof STARTS)[number] | Start;
+
+function isStart(value: unknown): boolean {
+  if (typeof value !== 'object' || value === null) return false;
+  const factors = [(value as Start).weights, (value as Start).components].filter(
+    (f) => f !== undefined,
+  );
+  return factors.length > 0 && factors.every(isMatrixLike);
+}
+
+export const engineOptions = {
+  init: {
+    ...custom<Init>(
+      'Where the first restart begins. Your own start may give either factor or both.',
+      alternatives([...quoted(STARTS), '{ weights, components }']),
+      (value) => STARTS.some((word) => word === value) || isStart(value),
+    ),
+    flag: 'start',
+    words: STARTS,
+    default: 'auto' as Init,
+  },
+  extrapolate: toggle("Use momentum. By default on for 'hals', 'newton', 'cd' and 'titan'."),
+  innerIterations: integer(
+    'Sweeps or steps on one factor in each iteration. The default depends on the solver.',
+    1,
+    10_000,
+  ),
+} satisfies Record<string, Option>;
+
+interface SolverTraits {
+  /** The values of β it serves; all if absent. */
+  betas?: readonly number[];
+  momentum: 'default' | 'optional' | 'none';
+}
+
+export const SOLVERS = {
+  hals: { betas: [2], momentum: 'default' },
+  newton: { momentum: 'default' },
+  cd: { betas: [1, 2], momentum: 'default' },
+  em: { betas: [1], momentum: 'optional' },
+  mu: { momentum: 'optional' },
+  'mu-heuristic': { momentum: 'none' },
+  'joint-mm': { momentum: 'none' },
+  'kl-joint': { betas: [1], momentum: 'none' },
+  titan: { betas: [2], momentum: 'default' },
+} satisfies Record<string, SolverTraits>;
+
+export type Solver = keyof typeof SOLVERS;
+
+export function serves(solver: Solver, beta: number): boolean {
+  return (SOLVERS[solver] as SolverTraits).betas?.includes(beta) ?? true;
+}
+
+export function fastestSolver(beta: number): Solver {
+  return beta === 2 ? 'hals' : 'newton';
+}
+
+interface EngineOptions {
+  rank: number;
+  solver: string;
+  init: Init;
+  extrapolate?: boolean;
+  innerIterations?: number;
+  fixedWeights?: MatrixLike;
+  fixedComponents?: MatrixLike;
+}
+
+/** Components with names follow the data's order of features, if they have the same ones. */
+function inDataOrder(
+  name: string,
+  components: Matrix | undefined,
+  data: Matrix,
+): Matrix | undefined {
+  const columns = components && matchFeatures(data, components);
+  if (!columns) return components;
+  const lacking = columns.findIndex((column) => column < 0);
+  if (lacking < 0) return components?.select({ cols: columns });
+  throw invalidOption(
+    `\`${name}\` has no column for the data's feature '${data.colNames?.[lacking]}'.`,
+  );
+}
+
+function givenFactors(
+  data: Matrix,
+  { rank, init, fixedWeights, fixedComponents }: EngineOptions,
+): NativeValues {
+  const { rows, cols } = data;
+  const start = typeof init === 'string' ? {} : init;
+  const counts = (exact: boolean, count: number): boolean =>
+    exact ? count === rank : count <= rank;
+  const weights = (name: string, value: MatrixLike | undefined, exact: boolean) =>
+    shaped(
+      name,
+      value,
+      (m) => m.rows === rows && counts(exact, m.cols),
+      `${rows} × ${exact ? '' : 'at most '}${rank} (samples × rank)`,
+    );
+  const components = (name: string, value: MatrixLike | undefined, exact: boolean) => {
+    const fits = (m: Matrix): boolean =>
+      (m.cols === cols || Boolean(m.colNames && data.colNames)) && counts(exact, m.rows);
+    return inDataOrder(
+      name,
+      shaped(name, value, fits, `${exact ? '' : 'at most '}${rank} × ${cols} (rank × features)`),
+      data,
+    );
+  };
+  return {
+    ...nativeMatrix('initWeights', weights('init.weights', start.weights, true)),
+    ...nativeMatrix('initComponents', components('init.components', start.components, true)),
+    ...nativeMatrix('fixedWeights', weights('fixedWeights', fixedWeights, false)),
+    ...nativeMatrix('fixedComponents', components('fixedComponents', fixedComponents, false)),
+  };
+}
+
+export function engineValues(data: Matrix, solver: Solver, options: EngineOptions): NativeValues {
+  const { momentum } = SOLVERS[solver];
+  const refuse = (what: string): never => {
+    throw invalidOption(
+      `\`solver\` '${options.solver}' does not take ${what}. Leave \`solver\` at 'auto'.`,
+    );
+  };
+  if (options.extrapolate && momentum === 'none') refuse('`extrapolate`');
+  if (options.innerIterations && solver.includes('joint')) refuse('`innerIterations`');
+  if (solver === 'kl-joint' && (options.fixedWeights || options.fixedComponents))
+    refuse('fixed factors');
+  return {
+    rank: options.rank,
+    solver,
+    init: typeof options.init === 'string' ? options.init : 'auto',
+    extrapolate: options.extrapolate ?? momentum === 'default',
+    innerIterations: options.innerIterations,
+    ...givenFactors(data, options),
+  };
+}
+
+/** Rows are independent problems here, so each takes several steps while its data is in cache. */
+export function transformValues(beta: number, components: Matrix): NativeValues {
+  return {
+    rank: components.rows,
+    beta,
+    solver: fastestSolver(beta),
+    repeats: 4,
+    transforming: true,
+    ...nativeMatrix('fixedComponents', components),
+  };
+}

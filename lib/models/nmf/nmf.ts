@@ -1,0 +1,157 @@
+import { alternatives } from '../../errors.js';
+import type { MatrixLike } from '../../matrix/matrix.js';
+import {
+  type Checked,
+  custom,
+  type Given,
+  invalidOption,
+  type Option,
+  oneOf,
+  quoted,
+  real,
+  withDefault,
+} from '../../options/option.js';
+import {
+  matrixOption,
+  observationOptions,
+  rankOption,
+  runOptions,
+  seedOptions,
+  stoppingOptions,
+} from '../common-options.js';
+import type { ModelDefinition } from '../definition.js';
+import type { Fit } from '../fit-report.js';
+import { Model } from '../model.js';
+import { fitModel } from '../run.js';
+import {
+  engineOptions,
+  engineValues,
+  fastestSolver,
+  SOLVERS,
+  type Solver,
+  serves,
+  transformValues,
+} from './engine.js';
+
+const BETAS = { frobenius: 2, kl: 1, is: 0 };
+export type Loss = keyof typeof BETAS | number;
+
+const lossNames = Object.keys(BETAS);
+const solverNames = Object.keys(SOLVERS) as Solver[];
+
+const loss: Option<Loss> = {
+  ...custom<Loss>(
+    'The β-divergence: half the squared error (β = 2), generalised Kullback-Leibler for counts ' +
+      '(β = 1), Itakura-Saito for power spectra (β = 0), or any β.',
+    alternatives([...quoted(lossNames), 'a finite number']),
+    (value) => lossNames.some((name) => name === value) || Number.isFinite(value),
+  ),
+  flag: 'number',
+  words: lossNames,
+};
+
+const penalty = (description: string) => withDefault(real(description), 0);
+
+const options = {
+  rank: rankOption,
+  loss: withDefault(loss, 'frobenius'),
+  solver: withDefault(
+    oneOf("The algorithm. 'auto' is the fastest for the loss.", ['auto', ...solverNames]),
+    'auto',
+  ),
+  ...engineOptions,
+  ...seedOptions,
+  ...stoppingOptions(1000, 1e-5),
+  l1Weights: penalty('Adds this times the sum of the weights to the objective.'),
+  l2Weights: penalty('Adds this times half the sum of the squared weights.'),
+  l1Components: penalty('Adds this times the sum of the components.'),
+  l2Components: penalty('Adds this times half the sum of the squared components.'),
+  fixedWeights: matrixOption(
+    'Weights to hold fixed, for the first components or all. NaN marks an entry that is free.',
+  ),
+  fixedComponents: matrixOption(
+    'The first components, or all, to hold fixed. NaN marks an entry that is free.',
+  ),
+  offset: penalty(
+    'Added to both the data and its fit inside the loss, so that zeros are allowed when β ≤ 0.',
+  ),
+  ...observationOptions,
+  ...runOptions,
+};
+
+export type NmfOptions = Given<typeof options>;
+
+export interface NmfFit extends Fit {
+  /** The objective without its penalties. */
+  divergence: number;
+}
+
+export type NmfModel = Model<NmfFit>;
+
+function betaOf(chosen: Loss): number {
+  return typeof chosen === 'number' ? chosen : BETAS[chosen];
+}
+
+function chooseSolver(checked: Checked<typeof options>): Solver {
+  const beta = betaOf(checked.loss);
+  const { solver } = checked;
+  if (solver === 'auto') return fastestSolver(beta);
+  if (!serves(solver, beta)) {
+    const able = alternatives(
+      quoted(['auto', ...solverNames.filter((name) => serves(name, beta))]),
+    );
+    throw invalidOption(
+      `\`solver\` '${solver}' cannot minimise \`loss\` '${checked.loss}'. Use ${able}.`,
+    );
+  }
+  const unsupported = (['l2Weights', 'l1Components', 'l2Components', 'offset'] as const).find(
+    (name) => checked[name] > 0,
+  );
+  if (solver === 'kl-joint' && unsupported) {
+    throw invalidOption(
+      `\`solver\` 'kl-joint' does not take \`${unsupported}\`. Use 'joint-mm' or 'auto'.`,
+    );
+  }
+  return solver;
+}
+
+export const nmfDefinition: ModelDefinition<typeof options> = {
+  name: 'nmf',
+  summary: 'Non-negative factors under any β-divergence, with penalties, masks and fixed entries.',
+  componentNoun: 'component',
+  options,
+  capabilities: {
+    sparse: true,
+    signed: false,
+    missing: true,
+    streaming: false,
+    exactTransform: true,
+  },
+  sampleArrays: [],
+  fitNumbers: ['divergence'],
+
+  plan(data, checked) {
+    const { l1Weights, l2Weights, l1Components, l2Components, offset } = checked;
+    const penalties = { l1Weights, l2Weights, l1Components, l2Components };
+    const beta = betaOf(checked.loss);
+    const solver = chooseSolver(checked);
+    const lossName =
+      Object.entries(BETAS).find(([, value]) => value === beta)?.[0] ?? `beta(${beta})`;
+    return {
+      values: { ...engineValues(data, solver, checked), beta, offset, ...penalties },
+      solver,
+      objectiveKind: Object.values(penalties).some(Boolean) ? `${lossName}+penalty` : lossName,
+    };
+  },
+
+  planTransform({ loss: chosen, l1Weights, l2Weights, offset }, components) {
+    return { ...transformValues(betaOf(chosen), components), l1Weights, l2Weights, offset };
+  },
+
+  create: (state) => new Model(nmfDefinition, state),
+};
+
+/** Factorises X ≈ W H with W, H ≥ 0. */
+export function nmf(data: MatrixLike, settings: NmfOptions): Promise<NmfModel> {
+  return fitModel(nmfDefinition, data, settings) as Promise<NmfModel>;
+}

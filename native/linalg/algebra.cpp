@@ -1,0 +1,136 @@
+#include "linalg/algebra.h"
+
+#include <algorithm>
+
+namespace nonneg {
+namespace {
+
+// Rows whose product with the data stays in the second-level cache until it is used.
+constexpr int64_t kTileRows = 256;
+
+// Each chunk has a Gram matrix of its own, so large ranks get fewer chunks.
+template <class T>
+Chunks gramChunks(const Factor<T>& factor) {
+  const int64_t entries = int64_t{factor.rank()} * factor.rank();
+  const int64_t most = std::clamp<int64_t>((1 << 22) / entries, 1, 128);
+  return Chunks::even(factor.rows(), entries / 8 + factor.stride(), kTileRows, most);
+}
+
+}  // namespace
+
+template <class T>
+void Algebra<T>::multiply(const Product<T>& product, Scratch& scratch) const {
+  const OpenBlas* blas = backend.openBlasFor(std::min({product.rows, product.cols, product.depth}));
+  if (blas != nullptr) return blas->multiply(product);
+  kernels.multiplyDense(product, scratch);
+}
+
+template <class T>
+std::vector<double> Algebra<T>::sums(const Factor<T>& factor) const {
+  return parallelSums(job, factor.chunks(), factor.rank(), [&](Range range, Worker&, double* out) {
+    for (int64_t first = range.begin; first < range.end; first += kTileRows) {
+      kernels.addRows(factor, {first, std::min(first + kTileRows, range.end)}, out);
+    }
+  });
+}
+
+template <class T>
+Square Algebra<T>::gram(const Factor<T>& factor) const {
+  const int rank = factor.rank();
+  if (backend.openBlasFor(rank) != nullptr) return crossGram(factor, factor);
+  const auto add = [&](Range range, Worker& worker, double* out) {
+    kernels.addGram(factor, range, out, worker.kernel);
+  };
+  return {rank, parallelSums(job, gramChunks(factor), int64_t{rank} * rank, add)};
+}
+
+template <class T>
+Square Algebra<T>::crossGram(const Factor<T>& a, const Factor<T>& b) const {
+  const int rank = a.rank();
+  const int64_t entries = int64_t{rank} * rank;
+  const auto add = [&](Range range, Worker& worker, double* out) {
+    T* part = worker.caller.array<T>(entries);
+    for (int64_t first = range.begin; first < range.end; first += kTileRows) {
+      const int64_t depth = std::min(kTileRows, range.end - first);
+      multiply(
+          {rank, rank, depth, a.row(first), a.stride(), true, b.row(first), b.stride(), part, rank},
+          worker.kernel);
+      for (int64_t i = 0; i < entries; ++i) out[i] += part[i];
+    }
+  };
+  return {rank, parallelSums(job, gramChunks(a), entries, add)};
+}
+
+template <class T>
+void Algebra<T>::rotate(const Factor<T>& factor, const Square& right,
+                        const Factor<T>& result) const {
+  // Padded like the result, so that its rows are written as whole vectors.
+  const Factor<T> small(job, factor.rank(), result.rank());
+  small.forEach(job, [&](int64_t i, int c, T& entry) {
+    entry = static_cast<T>(right(static_cast<int>(i), c));
+  });
+  parallelFor(job, factor.chunks(1 + factor.rank() / 8), [&](Range range, Worker& worker) {
+    multiply(
+        {range.size(), result.stride(), factor.rank(), factor.row(range.begin), factor.stride(),
+         false, small.data(), small.stride(), result.row(range.begin), result.stride()},
+        worker.kernel);
+  });
+}
+
+// Computes the transposed product, other' x', whose vectors run along the rows of x and so are
+// full at any rank.
+template <class T>
+void Algebra<T>::denseProduct(const Rows<T>& columns, T scale, Range range, const Factor<T>& other,
+                              T* product, T* transposed, Scratch& scratch) const {
+  const int rank = other.rank();
+  const int stride = other.stride();
+  const int64_t size = range.size();
+  multiply({rank, size, other.rows(), other.data(), stride, true, columns.values + range.begin,
+            columns.width, transposed, size, scale},
+           scratch);
+  for (int64_t i = 0; i < size; ++i) {
+    for (int c = 0; c < rank; ++c) product[i * stride + c] = transposed[c * size + i];
+  }
+}
+
+template <class T>
+double Algebra<T>::forEachProduct(Observations<T>& x, Side side, const Factor<T>& other,
+                                  const UseProduct& use) const {
+  const int stride = other.stride();
+  const int64_t perEntry = divideUp(stride, 16);
+  const int64_t perRow = stride * (2 + stride / 8);
+  const Rows<T>& rows = x.by(job, x.dense() ? opposite(side) : side);
+  const Chunks chunks = x.dense() ? Chunks::even(rows.width, rows.count * perEntry / 4 + perRow, 64)
+                                  : rows.chunks(perEntry, perRow, 64);
+  return parallelSum(job, chunks, [&](Range range, Worker& worker) {
+    // The products leave the padding of each row alone, and it has to be zero.
+    const int64_t tileSize = std::min(kTileRows, range.size()) * stride;
+    T* product = worker.caller.array<T>(2 * tileSize);
+    std::fill_n(product, tileSize, T{0});
+    double total = 0;
+    for (int64_t first = range.begin; first < range.end; first += kTileRows) {
+      const Range tile{first, std::min(first + kTileRows, range.end)};
+      if (x.dense()) {
+        denseProduct(rows, x.scale, tile, other, product, product + tileSize, worker.kernel);
+      } else {
+        kernels.multiplySparse(rows, tile, other, x.scale, product);
+      }
+      total += use(tile, product, worker);
+    }
+    return total;
+  });
+}
+
+template <class T>
+void Algebra<T>::product(Observations<T>& x, Side side, const Factor<T>& other,
+                         const Factor<T>& result) const {
+  forEachProduct(x, side, other, [&](Range range, const T* product, Worker&) {
+    std::copy_n(product, range.size() * result.stride(), result.row(range.begin));
+    return 0.0;
+  });
+}
+
+template class Algebra<float>;
+template class Algebra<double>;
+
+}  // namespace nonneg

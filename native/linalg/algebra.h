@@ -1,0 +1,46 @@
+#pragma once
+
+#include <vector>
+
+#include "linalg/backend.h"
+#include "linalg/square.h"
+#include "matrix/observations.h"
+
+namespace nonneg {
+
+// Threaded linear algebra on factors: the one way from a solver to kernels and BLAS.
+template <class T>
+class Algebra {
+ public:
+  Algebra(Job& job, const Backend& backend)
+      : job(job), backend(backend), kernels(backend.instructions().kernels<T>()) {}
+
+  // On the calling thread.
+  void multiply(const Product<T>& product, Scratch& scratch) const;
+
+  std::vector<double> sums(const Factor<T>& factor) const;
+  Square gram(const Factor<T>& factor) const;
+  // a' b, for factors of one shape.
+  Square crossGram(const Factor<T>& a, const Factor<T>& b) const;
+  // result = factor times the leading result.rank() columns of `right`.
+  void rotate(const Factor<T>& factor, const Square& right, const Factor<T>& result) const;
+
+  // Calls use(range, product, worker) for chunks of the rows of `side`, with product = x[range]
+  // other laid out as a Factor and still in cache. Weights are ignored. Returns the sum of use's
+  // results.
+  using UseProduct = std::function<double(Range, const T*, Worker&)>;
+  double forEachProduct(Observations<T>& x, Side side, const Factor<T>& other,
+                        const UseProduct& use) const;
+  void product(Observations<T>& x, Side side, const Factor<T>& other,
+               const Factor<T>& result) const;
+
+  Job& job;
+  Backend backend;
+  const Kernels<T>& kernels;
+
+ private:
+  void denseProduct(const Rows<T>& columns, T scale, Range range, const Factor<T>& other,
+                    T* product, T* transposed, Scratch& scratch) const;
+};
+
+}  // namespace nonneg

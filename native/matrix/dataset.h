@@ -1,0 +1,55 @@
+#pragma once
+
+#include <optional>
+#include <string>
+
+#include "matrix/input.h"
+#include "matrix/observations.h"
+#include "matrix/summary.h"
+
+namespace nonneg {
+
+// What a model asks of the data.
+struct DataNeeds {
+  // If not empty, an observed zero is refused with this explanation.
+  std::string whyNoZeros;
+  // Dense data with a smaller share of non-zeros is faster as a list of them.
+  double compressBelow = 0;
+  // The largest power to which the loss raises a value; 0 if a wide range of values is harmless.
+  double steepestPower = 0;
+};
+
+// The caller's data with its `missing` and `entryWeights` options, before a precision is chosen.
+class Dataset {
+ public:
+  // Reads the matrices `data`, `missing` and `entryWeights`, and the texts `missing` and
+  // `precision`.
+  Dataset(Job& job, const Arguments& arguments, DataNeeds needs);
+
+  int64_t size(Side side) const { return side == kSamples ? data_.rows : data_.cols; }
+  bool useFloat32() const;
+
+  // Throws INVALID_DATA, naming the first observed entry that the model does not accept.
+  template <class T>
+  Observations<T> observe(Job& job) const;
+
+ private:
+  bool accepts(double value) const;
+  [[noreturn]] void refuse(const FoundEntry& entry) const;
+  void checkAllValues() const;
+  template <class T>
+  Observations<T> listObserved(Job& job) const;
+
+  DataNeeds needs_;
+  InputMatrix data_;
+  Summary summary_;
+  std::string precision_;
+  bool nanIsMissing_;
+  bool absentIsMissing_;
+  std::optional<InputMatrix> mask_;
+  std::optional<InputMatrix> weights_;
+  int64_t masked_ = 0;
+  double weightUnit_ = 1;
+};
+
+}  // namespace nonneg

@@ -1,0 +1,104 @@
+#include "matrix/transpose.h"
+
+#include <algorithm>
+#include <utility>
+
+namespace nonneg {
+namespace {
+
+template <class T>
+void turnDense(Job& job, const Rows<T>& rows, Rows<T>& result) {
+  constexpr int64_t kTile = 16;
+  T* values = result.own(Buffer<T>(rows.stored()));
+  result.values = values;
+  const int64_t tilesAcross = divideUp(rows.width, kTile);
+  const int64_t tilesDown = divideUp(rows.count, kTile);
+  parallelFor(job, Chunks::even(tilesAcross * tilesDown, kTile * kTile), [&](Range tiles, Worker&) {
+    for (int64_t tile = tiles.begin; tile < tiles.end; ++tile) {
+      const int64_t top = tile % tilesDown * kTile;
+      const int64_t left = tile / tilesDown * kTile;
+      const int64_t bottom = std::min(top + kTile, rows.count);
+      for (int64_t j = left; j < std::min(left + kTile, rows.width); ++j) {
+        for (int64_t i = top; i < bottom; ++i) {
+          values[j * rows.count + i] = rows.values[i * rows.width + j];
+        }
+      }
+    }
+  });
+}
+
+// A counting sort: each block of rows counts its entries per column, the counts become write
+// cursors, and each block scatters its own entries. The result does not depend on the blocks.
+template <class T>
+void turnSparse(Job& job, const Rows<T>& rows, Rows<T>& result) {
+  const int64_t width = rows.width;
+  const int64_t affordable = std::max<int64_t>(rows.stored() / std::max<int64_t>(4 * width, 1), 1);
+  const Chunks blocks = rows.chunks(4, 1, 1, std::min<int64_t>(job.threads(), affordable));
+  const Buffer<int64_t> cursors(blocks.size() * width);
+  job.forEach(blocks.size(), [&](int64_t block, Worker&) {
+    int64_t* counts = cursors.data() + block * width;
+    std::fill_n(counts, width, 0);
+    const int64_t end = rows.start(blocks[block].end);
+    for (int64_t p = rows.start(blocks[block].begin); p < end; ++p) ++counts[rows.indices[p]];
+  });
+
+  int64_t* offsets = result.own(Buffer<int64_t>(width + 1));
+  const Chunks columns = Chunks::even(width, blocks.size() + 1);
+  parallelFor(job, columns, [&](Range range, Worker&) {
+    for (int64_t j = range.begin; j < range.end; ++j) {
+      offsets[j] = 0;
+      for (int64_t block = 0; block < blocks.size(); ++block) {
+        offsets[j] += std::exchange(cursors[block * width + j], offsets[j]);
+      }
+    }
+  });
+  countsToOffsets(offsets, width);
+
+  int32_t* indices = result.own(Buffer<int32_t>(rows.stored()));
+  T* values = result.own(Buffer<T>(rows.stored()));
+  T* weights = rows.weights ? result.own(Buffer<T>(rows.stored())) : nullptr;
+  job.forEach(blocks.size(), [&](int64_t block, Worker&) {
+    int64_t* cursor = cursors.data() + block * width;
+    for (int64_t j = 0; j < width; ++j) cursor[j] += offsets[j];
+    for (int64_t i = blocks[block].begin; i < blocks[block].end; ++i) {
+      if (i % 256 == 0) job.throwIfCancelled();
+      const int64_t end = rows.offsets[i + 1];
+      for (int64_t p = rows.offsets[i]; p < end; ++p) {
+        const int64_t target = cursor[rows.indices[p]]++;
+        indices[target] = static_cast<int32_t>(i);
+        values[target] = rows.values[p];
+        if (weights) weights[target] = rows.weights[p];
+      }
+    }
+  });
+  result.offsets = offsets;
+  result.indices = indices;
+  result.values = values;
+  result.weights = weights;
+}
+
+}  // namespace
+
+void countsToOffsets(int64_t* counts, int64_t size) {
+  int64_t total = 0;
+  for (int64_t i = 0; i < size; ++i) total += std::exchange(counts[i], total);
+  counts[size] = total;
+}
+
+template <class T>
+Rows<T> transpose(Job& job, const Rows<T>& rows) {
+  Rows<T> result;
+  result.count = rows.width;
+  result.width = rows.count;
+  if (rows.dense()) {
+    turnDense(job, rows, result);
+  } else {
+    turnSparse(job, rows, result);
+  }
+  return result;
+}
+
+template Rows<float> transpose(Job&, const Rows<float>&);
+template Rows<double> transpose(Job&, const Rows<double>&);
+
+}  // namespace nonneg

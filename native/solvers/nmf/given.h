@@ -1,0 +1,29 @@
+#pragma once
+
+#include <array>
+#include <vector>
+
+#include "matrix/factor.h"
+#include "runtime/arguments.h"
+
+namespace nonneg {
+
+// The caller's entries of one factor, in the caller's units: a start, fixed entries, or both.
+struct GivenFactor {
+  // Reads `initWeights` and `fixedWeights`, or `initComponents` and `fixedComponents`.
+  GivenFactor(Job& job, const Arguments& arguments, Side side, int64_t rows, int rank);
+
+  bool any() const { return !start.empty() || !fixed.empty(); }
+  bool whole() const { return !start.empty() || allFixed; }
+
+  // NaN if the caller gave none.
+  double at(int64_t row, int component) const;
+
+  Factor<double> start;
+  Factor<double> fixed;  // NaN where the entry is free
+  bool allFixed = false;
+  // By component, the mean of the positive entries given; 0 if there are none.
+  std::vector<double> typical;
+};
+
+}  // namespace nonneg

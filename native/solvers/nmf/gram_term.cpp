@@ -1,0 +1,139 @@
+#include <algorithm>
+#include <limits>
+
+#include "solvers/nmf/data_term.h"
+
+namespace nonneg {
+namespace {
+
+// |X - W H|^2 / 2 = |X|^2 / 2 + sum over rows of (w' G w / 2 - b' w), with G = H H' and b = H x.
+template <class T>
+class GramTerm final : public DataTerm<T> {
+ public:
+  GramTerm(const Algebra<T>& algebra, Observations<T>& x) : algebra_(algebra), x_(x) {}
+
+  void hold(Side side, const Factor<T>& other, const Bases<T>* bases) override {
+    side_ = side;
+    other_ = other;
+    crossBasis_ = bases ? bases->numerator : other;
+    gram_ = bases ? algebra_.crossGram(other, bases->denominator) : algebra_.gram(other);
+    crossReady_ = false;
+  }
+
+  double improve(const RowStep& step, const EntryRules<T>& rules, const Factor<T>& start,
+                 const Factor<T>& result) override {
+    return step.refinement == RowStep::Refinement::kNone ? multiply(step, rules, start, result)
+                                                         : sweep(step, rules, start, result);
+  }
+
+  double split(const Factor<T>& own, const Factor<T>& numerator,
+               const Factor<T>& denominator) override {
+    numerator.assign(algebra_.job, cross());
+    algebra_.rotate(own, gram_, denominator);
+    return divergence(own, quadraticPart(own, denominator));
+  }
+
+ private:
+  double sweep(const RowStep& step, const EntryRules<T>& rules, const Factor<T>& start,
+               const Factor<T>& result) {
+    constexpr T kEnough = 0.01F;
+    const std::vector<T> gram = gram_.template values<T>();
+    const int sweeps = step.sweeps * step.repeats;
+    const T enough = step.repeats > 1 ? 0 : kEnough;
+    const double part = algebra_.forEachProduct(
+        x_, side_, other_, [&](Range range, const T* cross, Worker& worker) {
+          const QuadraticProblem<T> problem{gram.data(), cross, sweeps, enough, step.measureLoss};
+          return algebra_.kernels.sweepRows(problem, rules, range, start, result, worker.kernel);
+        });
+    return step.measureLoss ? divergence(result, part) : 0;
+  }
+
+  double multiply(const RowStep& step, const EntryRules<T>& rules, const Factor<T>& start,
+                  const Factor<T>& result) {
+    const Factor<T>& numerator = cross();
+    const Factor<T>& fitted = workspace(fitted_);
+    for (int i = 0; i < step.multiplicative * step.repeats; ++i) {
+      const Factor<T>& from = i == 0 ? start : result;
+      algebra_.rotate(from, gram_, fitted);
+      parallelFor(algebra_.job, from.chunks(), [&](Range range, Worker& worker) {
+        algebra_.kernels.multiplyRows(rules, static_cast<T>(step.exponent), range, numerator,
+                                      fitted, from, result, worker.kernel);
+      });
+    }
+    if (!step.measureLoss) return 0;
+    algebra_.rotate(result, gram_, fitted);
+    return divergence(result, quadraticPart(result, fitted));
+  }
+
+  const Factor<T>& workspace(std::array<Factor<T>, 2>& bySide) {
+    if (bySide[side_].empty())
+      bySide[side_] = Factor<T>(algebra_.job, x_.size(side_), other_.rank());
+    return bySide[side_];
+  }
+
+  const Factor<T>& cross() {
+    if (!crossReady_) algebra_.product(x_, side_, crossBasis_, workspace(cross_));
+    crossReady_ = true;
+    return cross_[side_];
+  }
+
+  double quadraticPart(const Factor<T>& own, const Factor<T>& fitted) {
+    const Factor<T>& b = cross();
+    double total = 0;
+    const auto term = [&](int64_t i, int c, double w) {
+      return w * (fitted(i, c) / 2.0 - b(i, c));
+    };
+    for (const double part : own.sumBy(algebra_.job, term)) total += part;
+    return total;
+  }
+
+  // Close to an exact fit the two terms cancel, and the residuals themselves must be summed.
+  double divergence(const Factor<T>& own, double quadraticPart) {
+    constexpr double kTrusted = 2000 * std::numeric_limits<T>::epsilon();
+    const double value = x_.totalSquares / 2 + quadraticPart;
+    return value < kTrusted * x_.totalSquares / 2 ? fromResiduals(own) : value;
+  }
+
+  double fromResiduals(const Factor<T>& own) {
+    Job& job = algebra_.job;
+    const Side side = x_.stored();
+    const Rows<T>& rows = x_.any();
+    const auto sums =
+        parallelSums(job, rows.chunks(own.rank()), 2, [&](Range range, Worker&, double* out) {
+          algebra_.kernels.addResiduals(rows, x_.scale, range, side == side_ ? own : other_,
+                                        side == side_ ? other_ : own, out);
+        });
+    if (rows.dense()) return sums[0] / 2;
+    const double atZeros = exactGram(own).dot(exactGram(other_)) - sums[1];
+    return (sums[0] + std::max(atZeros, 0.0)) / 2;
+  }
+
+  Square exactGram(const Factor<T>& factor) const {
+    const Factor<double> wide(algebra_.job, factor.rows(), factor.rank());
+    wide.forEach(algebra_.job, [&](int64_t i, int c, double& entry) { entry = factor(i, c); });
+    return Algebra<double>(algebra_.job, algebra_.backend).gram(wide);
+  }
+
+  const Algebra<T>& algebra_;
+  Observations<T>& x_;
+  Side side_ = kSamples;
+  Factor<T> other_;
+  Factor<T> crossBasis_;
+  Square gram_;
+  bool crossReady_ = false;
+  std::array<Factor<T>, 2> cross_;
+  std::array<Factor<T>, 2> fitted_;
+};
+
+}  // namespace
+
+template <class T>
+std::unique_ptr<DataTerm<T>> makeGramTerm(const Algebra<T>& algebra, Observations<T>& x) {
+  return std::make_unique<GramTerm<T>>(algebra, x);
+}
+
+template std::unique_ptr<DataTerm<float>> makeGramTerm(const Algebra<float>&, Observations<float>&);
+template std::unique_ptr<DataTerm<double>> makeGramTerm(const Algebra<double>&,
+                                                        Observations<double>&);
+
+}  // namespace nonneg

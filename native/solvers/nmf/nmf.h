@@ -1,0 +1,15 @@
+#pragma once
+
+#include <memory>
+
+#include "runtime/job.h"
+#include "solvers/solver.h"
+
+namespace nonneg {
+
+std::unique_ptr<Problem> prepareNmf(Job& job, const Arguments& arguments);
+
+// The KL fit, reported as proportions and topics with `sizes` and the log-likelihoods.
+std::unique_ptr<Problem> prepareTopicModel(Job& job, const Arguments& arguments);
+
+}  // namespace nonneg

@@ -1,0 +1,34 @@
+#pragma once
+
+#include <array>
+
+#include "linalg/algebra.h"
+#include "runtime/random.h"
+
+namespace nonneg {
+
+// W and H, indexed by Side.
+template <class T>
+using Factors = std::array<Factor<T>, 2>;
+
+// Uniform entries, scaled so that the product has the data's mean.
+template <class T>
+Factors<T> randomStart(const Algebra<T>& algebra, const Observations<T>& x, int rank,
+                       const Random& random);
+
+// NNDSVD (Boutsidis and Gallopoulos 2008) on a randomised SVD; missing entries count as zeros.
+// About half the entries are zero, unless `fillZeros` gives them small random values for a solver
+// that cannot leave zero. Components beyond the data's rank are random.
+template <class T>
+Factors<T> nndsvdStart(const Algebra<T>& algebra, Observations<T>& x, int rank, bool fillZeros,
+                       const Random& random);
+
+// The mean entry of the product.
+template <class T>
+double meanPrediction(const Algebra<T>& algebra, const Factors<T>& factors);
+
+// Scales both factors alike, so that the product has the given mean.
+template <class T>
+void matchMean(const Algebra<T>& algebra, const Factors<T>& factors, double mean);
+
+}  // namespace nonneg

@@ -1,0 +1,37 @@
+#pragma once
+
+#include <string>
+
+#include "runtime/arguments.h"
+#include "runtime/job.h"
+
+// Everything the facade can ask of native code: named arguments in, named results out.
+namespace nonneg {
+
+using Task = Arguments (*)(Job&, const Arguments&);
+
+Task findTask(const std::string& name);
+
+// Checks the matrix `data`. Returns nothing if it is canonical, else its arrays sorted and summed.
+Arguments canonicalise(Job& job, const Arguments& arguments);
+// CSR arrays from `rows`, `cols`, `rowIndices`, `colIndices` and `values`, with repeats summed.
+Arguments compressTriplets(Job& job, const Arguments& arguments);
+// The arrays of `data` in the storage named by `to`.
+Arguments convertStorage(Job& job, const Arguments& arguments);
+// The values of the dense `data`, column by column.
+Arguments transposeDense(Job& job, const Arguments& arguments);
+// The arrays of `data` at `rowIndices` and `colIndices`, where -1 gives an empty row or column.
+Arguments selectEntries(Job& job, const Arguments& arguments);
+// The fields of Summary, for `data`.
+Arguments summariseValues(Job& job, const Arguments& arguments);
+
+// Entries of the dense `weights` times `components`, each row scaled by `rowScales` if given: the
+// rows `rowIndices`, or with `colIndices` the entries at those pairs.
+Arguments reconstruct(Job& job, const Arguments& arguments);
+
+// The instruction sets and the BLAS in use.
+Arguments describeBackend(Job& job, const Arguments& arguments);
+// How many of the job's threads were seen working at the same moment.
+Arguments countThreads(Job& job, const Arguments& arguments);
+
+}  // namespace nonneg

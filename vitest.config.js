@@ -1,0 +1,28 @@
+import { defineConfig } from 'vitest/config';
+
+// `unit` needs nothing outside the checkout. `data` reads real data sets from ../shared/data.
+const shared = { setupFiles: ['test/support/setup.js'], unstubEnvs: true };
+
+export default defineConfig({
+  test: {
+    projects: [
+      {
+        test: {
+          ...shared,
+          name: 'unit',
+          include: ['test/**/*.test.js'],
+          exclude: ['test/data/**', 'test/interop/**'],
+          testTimeout: 120_000,
+        },
+      },
+      {
+        test: {
+          ...shared,
+          name: 'data',
+          include: ['test/data/**/*.test.js'],
+          testTimeout: 600_000,
+        },
+      },
+    ],
+  },
+});
