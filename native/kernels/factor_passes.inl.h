@@ -56,7 +56,7 @@ NONNEG_INLINE void extrapolateVector(const T* nextAt, const T* previousAt, T mom
   const V step = momentum * (next - load<V>(previousAt));
   V moved = max(next + step, V{});
   if (keepPositive) {
-    const V shrunk = max(next * (next / (next - step)), splat<V>(floor));
+    const V shrunk = max(next * (next / (next - step)), min(next, splat<V>(floor)));
     moved = step < 0 ? shrunk : moved;
   }
   store(result, moved);

@@ -16,11 +16,13 @@ NONNEG_INLINE V betaDivergence(V x, V y, T beta) {
   const V t = logOfRatio(ratio);
   if (beta == 1) return x * t + (y - x);
   if (beta == 0) return (ratio - T{1}) - t;
-  const V shape =
+  const V scale = power(y, beta - 1);
+  const V excess = scale * (x - y);
+  const V value =
       beta < T{0.5}
-          ? (exponentialMinusOne(beta * t) / beta - (ratio - T{1})) / (beta - 1)
-          : (ratio * exponentialMinusOne((beta - 1) * t) / (beta - 1) - (ratio - T{1})) / beta;
-  return y * power(y, beta - 1) * (x > 0 ? shape : splat<V>(1 / beta));
+          ? (scale * y * exponentialMinusOne(beta * t) / beta - excess) / (beta - 1)
+          : (scale * x * exponentialMinusOne((beta - 1) * t) / (beta - 1) - excess) / beta;
+  return x > 0 ? value : scale * y / beta;
 }
 
 template <class T, class S>

@@ -10,7 +10,8 @@ class RowNewton {
       : problem_(problem), weights_(weights) {}
 
   void carve(Carver& take) {
-    for (S** array : {&gradient_, &point_, &lower_, &inverse_}) weights_.carveArray(take, *array);
+    for (S** array : {&moving_, &gradient_, &point_, &lower_, &inverse_})
+      weights_.carveArray(take, *array);
     take(hessian_, weights_.rank * weights_.width * sizeof(V) / sizeof(S));
     take(active_, weights_.rank);
   }
@@ -23,7 +24,8 @@ class RowNewton {
     lowerGram<true>(panel, curvature, active_, count_, hessian_, pitch);
     completeModel(next, pitch);
     for (int sweep = 0; sweep < sweeps; ++sweep) this->sweep(pitch);
-    for (int a = 0; a < count_; ++a) next[active_[a]] = point_[a];
+    for (int a = 0; a < count_; ++a)
+      next[active_[a]] = moving_[a] > 0 ? point_[a] : next[active_[a]];
   }
 
  private:
@@ -47,6 +49,7 @@ class RowNewton {
       const S reason = max<S>(v.w[c] * v.denominator[c] - negligible, -slope) * v.free[c];
       gradient_[count_] = slope;
       active_[count_] = c;
+      moving_[count_] = reason > 0 ? splat<S>(T{1}) : S{};
       count_ += any(reason > 0);
     }
   }
@@ -69,10 +72,10 @@ class RowNewton {
         const S w = max<S>(v.w[c], splat<S>(v.rules.floor));
         row[a] += v.rules.pseudoCount / (w * w);
       }
-      inverse_[a] = v.free[c] / max<S>(row[a], tiny);
+      inverse_[a] = moving_[a] / max<S>(row[a], tiny);
       point_[a] = v.w[c];
       const S lowest = max<S>(min<S>(kLeastRatio * v.w[c], multiplied[c]), splat<S>(v.rules.floor));
-      lower_[a] = exact() ? S{} : lowest * v.free[c];
+      lower_[a] = exact() ? S{} : lowest * moving_[a];
     }
   }
 
@@ -93,6 +96,7 @@ class RowNewton {
   // The model, with one entry for each of the `count_` components in `active_`.
   int* active_ = nullptr;
   int count_ = 0;
+  S* moving_ = nullptr;  // 1 or 0: in a batch, a component may be active in some rows only
   S* hessian_ = nullptr;
   S* gradient_ = nullptr;
   S* point_ = nullptr;

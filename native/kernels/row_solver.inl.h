@@ -113,7 +113,7 @@ class RowSolver {
     const S prior = v.rules.pseudoCount / max(old, floor);
     const S slope = v.denominator[c] - reduce<S>(pull) + v.l1[c] + v.l2[c] * old - prior;
     const S bend = reduce<S>(curvature) + v.l2[c] + prior / max(old, floor);
-    const S moved = bend > 0 ? max<S>(old - slope / bend, floor) : floor;
+    const S moved = bend > 0 ? max<S>(old - slope / bend, floor) : min(old, floor);
     next_[c] = v.free[c] > 0 ? moved : old;
 
     // The running prediction can cancel to nothing, but never lies below this component's part.

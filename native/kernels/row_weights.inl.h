@@ -65,7 +65,7 @@ class RowWeights {
   }
 
   // The minimiser of the usual majoriser at w (Fevotte and Idier 2011), written to `result`.
-  // An entry that the data does not touch, with both parts 0, goes to the floor.
+  // An entry that no positive value pulls on, as in an empty row, is exactly 0.
   void multiply(T exponent, S* result) const {
     const V tiny = splat<V>(std::numeric_limits<T>::min() * 0x1p30F);
     const V floor = splat<V>(rules.floor);
@@ -74,7 +74,8 @@ class RowWeights {
       const V down = max(vectors(denominator)[i] + vectors(l1)[i] + vectors(l2)[i] * old, tiny);
       const V next = rules.pseudoCount > 0 ? withPseudoCount(i, old)
                                            : old * power(vectors(numerator)[i] / down, exponent);
-      vectors(result)[i] = vectors(free)[i] > 0 ? max(next, floor) : old;
+      const V kept = vectors(numerator)[i] + rules.pseudoCount > 0 ? max(next, floor) : V{};
+      vectors(result)[i] = vectors(free)[i] > 0 ? kept : old;
     }
   }
 

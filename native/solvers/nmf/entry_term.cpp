@@ -20,9 +20,10 @@ class EntryTerm final : public DataTerm<T> {
  public:
   EntryTerm(const Algebra<T>& algebra, Observations<T>& x, int rank, double beta, double offset)
       : algebra_(algebra), x_(x) {
-    // The curvature holds the prediction to the power beta - 2, which must not overflow.
+    // Powers of the prediction, from beta - 2 to beta, must stay in range.
     const double decades = sizeof(T) == 4 ? 28 : 200;
-    problem_.leastPrediction = static_cast<T>(std::pow(10.0, -decades / std::max(2.0, 2 - beta)));
+    problem_.leastPrediction =
+        static_cast<T>(std::pow(10.0, -decades / std::max({2.0, 2 - beta, beta})));
     problem_.scale = x.scale;
     problem_.offset = static_cast<T>(offset);
     problem_.beta = static_cast<T>(beta);

@@ -87,31 +87,10 @@ void Report<T>::measure() {
     const auto sums = stationarity(problem_, side, factors_[side], numerator, denominator);
     violation += sums[0];
     size += sums[1];
-    clearEmptyRows(side, numerator);
   }
   result.set("divergence", divergence * problem_.objectiveUnit());
   result.set("objective", (divergence + penalty) * problem_.objectiveUnit());
   result.set("kktResidual", size > 0 ? violation / size : 0);
-}
-
-// The floor stands for zero. It stays wherever there is data, so that the loss stays finite.
-template <class T>
-void Report<T>::clearEmptyRows(Side side, const Factor<T>& numerator) {
-  const EntryRules<T>& rules = problem_.rules[side];
-  if (rules.floor == 0 || rules.pseudoCount > 0 || !rules.free.empty()) return;
-  const Factor<T>& factor = factors_[side];
-  const int rank = factor.rank();
-  const bool noData = problem_.x.total == 0;
-  parallelFor(problem_.job, factor.chunks(), [&](Range range, Worker&) {
-    for (int64_t i = range.begin; i < range.end; ++i) {
-      const bool untouched =
-          std::all_of(numerator.row(i), numerator.row(i) + rank, [](T v) { return v == 0; });
-      const auto tiny = [&](T w) { return w < 1e6F * rules.floor; };
-      if (noData || (untouched && std::all_of(factor.row(i), factor.row(i) + rank, tiny))) {
-        std::fill_n(factor.row(i), rank, T{0});
-      }
-    }
-  });
 }
 
 template <class T>

@@ -30,7 +30,6 @@ class Report {
 
  private:
   void measure();
-  void clearEmptyRows(Side side, const Factor<T>& numerator);
   std::vector<int> orderBySize();
   template <class Out>
   bool exportAs(const std::vector<int>& order);

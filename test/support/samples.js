@@ -1,0 +1,66 @@
+import { expect } from 'vitest';
+import { build, map, multiply, sum } from '../reference/algebra.js';
+
+/** Seeded draws (a Lehmer generator), enough for making test data. */
+export function generator(seed) {
+  let state = (seed * 7919 + 12345) % 2147483647;
+  const uniform = () => {
+    state = (state * 48271) % 2147483647;
+    return state / 2147483647;
+  };
+  const exponential = () => -Math.log(uniform());
+  const normal = () => Math.sqrt(2 * exponential()) * Math.cos(2 * Math.PI * uniform());
+  const poisson = (mean) => {
+    let count = 0;
+    for (let time = exponential(); time < mean; time += exponential()) count++;
+    return count;
+  };
+  /** With a whole shape, and mean 1. */
+  const gammaNoise = (shape) => sum(Array.from({ length: shape }, exponential)) / shape;
+  return { uniform, exponential, normal, poisson, gammaNoise };
+}
+
+export function positiveMatrix(rows, cols, seed) {
+  const { uniform } = generator(seed);
+  return build(rows, cols, () => Math.fround(0.1 + uniform()));
+}
+
+/** Poisson counts around a low-rank mean with some structure. About half are zero. */
+export function counts(rows, cols, rank = 3, seed = 1) {
+  const { exponential, poisson } = generator(seed);
+  const draw = () => exponential() ** 2 / Math.sqrt(2 * rank);
+  return map(multiply(build(rows, rank, draw), build(rank, cols, draw)), poisson);
+}
+
+export const normaliseRows = (rows) => rows.map((row) => row.map((value) => value / sum(row)));
+export const factorsOf = (model) => [model.weights.toArray(), model.components.toArray()];
+export const median = (values) => values.toSorted((a, b) => a - b)[Math.floor(values.length / 2)];
+
+/** Each entry within `tolerance` of the largest expected magnitude. */
+export function expectClose(actual, expected, tolerance, label) {
+  const [got, wanted] = [actual, expected].map((values) =>
+    ArrayBuffer.isView(values) ? [...values] : [values].flat(3),
+  );
+  expect(got.length, label).toBe(wanted.length);
+  const largest = (values) => values.reduce((most, value) => Math.max(most, Math.abs(value)), 0);
+  const error = largest(got.map((value, i) => value - wanted[i]));
+  expect(error, label).toBeLessThanOrEqual(tolerance * largest(wanted));
+}
+
+export function expectNeverRises(trace, label) {
+  const rises = trace.slice(1).map(({ objective }, i) => objective / trace[i].objective - 1);
+  expect(Math.max(...rises), label).toBeLessThanOrEqual(1e-12);
+}
+
+export function expectFinite(model) {
+  const { objective, kktResidual, trace } = model.fit;
+  const objectives = trace.map((point) => point.objective);
+  const numbers = [
+    ...model.weights.values,
+    ...model.components.values,
+    objective,
+    kktResidual,
+    ...objectives,
+  ];
+  expect(numbers.filter((value) => !(value >= 0 && value < Infinity))).toEqual([]);
+}
