@@ -38,7 +38,7 @@ interface Binding {
 
 // Idle OpenMP threads spin for milliseconds by default, which starves a busy server. Sleeping at
 // once costs a wake-up for each of an iteration's parallel regions. This is about 50 microseconds.
-const SPINS_BEFORE_SLEEP = '3000';
+export const SPINS_BEFORE_SLEEP = '3000';
 
 function load(): Binding {
   const root = fileURLToPath(new URL('../..', import.meta.url));

@@ -31,10 +31,24 @@ class DenseProduct {
     for (int64_t first = 0; first < p_.depth; first += kDepth) {
       const int64_t depth = std::min(kDepth, p_.depth - first);
       pack<Vectors>(p_.b + first * p_.bStride + column, depth, width);
-      for (int64_t row = 0; row < p_.rows; row += kRows) {
+      // The rows of the next block lie far apart, so each tile requests its share of them.
+      const int64_t nextFirst = (first + depth) % p_.depth;
+      const int64_t nextColumn = nextFirst == 0 ? column + width : column;
+      const int64_t nextDepth = nextColumn < p_.cols ? std::min(kDepth, p_.depth - nextFirst) : 0;
+      const int64_t share = divideUp(nextDepth, divideUp<int64_t>(p_.rows, kRows));
+      for (int64_t row = 0, d = 0; row < p_.rows; row += kRows) {
+        for (const int64_t end = std::min(d + share, nextDepth); d < end; ++d) {
+          request<Vectors>(p_.b + (nextFirst + d) * p_.bStride + nextColumn);
+        }
         tile<kRows, Vectors>(row, column, width, first, depth);
       }
     }
+  }
+
+  template <int Vectors>
+  static NONNEG_INLINE void request(const T* b) {
+    for (size_t byte = 0; byte <= Vectors * sizeof(V); byte += kAlignment)
+      prefetch(b + byte / sizeof(T));
   }
 
   template <int Vectors>
@@ -46,7 +60,11 @@ class DenseProduct {
         for (int v = 0; v < Vectors; ++v) packed[v] = load<V>(b + v * kLanes<T>);
       } else {
         packed[Vectors - 1] = V{};
-        std::memcpy(packed, b, width * sizeof(T));
+        T* target = reinterpret_cast<T*>(packed);
+        int64_t j = 0;
+        for (; j + kPieceLanes<T> <= width; j += kPieceLanes<T>)
+          store(target + j, load<Vec<T, 16>>(b + j));
+        for (; j < width; ++j) target[j] = b[j];
       }
     }
   }
@@ -77,12 +95,18 @@ class DenseProduct {
     }
   }
 
-  static NONNEG_INLINE void accumulate(T* c, V sum, int64_t width, bool add) {
-    if (width >= kLanes<T>) return store(c, add ? load<V>(c) + sum : sum);
+  template <class Part>
+  static NONNEG_INLINE void accumulate(T* c, Part sum, int64_t width, bool add) {
+    if (width >= kLanesOf<Part>) return store(c, add ? load<Part>(c) + sum : sum);
+    if constexpr (sizeof(Part) > 16) {
+      using Half = Vec<T, sizeof(Part) / 2>;
+      if (width == kLanesOf<Half>) return accumulate(c, load<Half>(&sum), width, add);
+    }
     accumulatePart(c, sum, width, add);
   }
 
-  __attribute__((noinline)) static void accumulatePart(T* c, V sum, int64_t width, bool add) {
+  template <class Part>
+  __attribute__((noinline)) static void accumulatePart(T* c, Part sum, int64_t width, bool add) {
     for (int64_t lane = 0; lane < width; ++lane) c[lane] = add ? c[lane] + sum[lane] : sum[lane];
   }
 

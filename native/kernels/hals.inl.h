@@ -50,27 +50,33 @@ class HalsTile {
   }
 
  private:
-  // Lanes past `count` are read from and written to a spare row, which stays zero.
-  void read(const T* first, int stride, int64_t count, V* lanes) const {
-    for (int v = 0; v < kVectors; ++v) {
-      const T* rows[kLanes<T>];
-      for (int lane = 0; lane < kLanes<T>; ++lane) {
-        const int64_t row = v * kLanes<T> + lane;
-        rows[lane] = row < count ? first + row * stride : spare_;
+  // Calls move(row, v) for each vector of rows, where row(lane) is that lane's row. Lanes past
+  // `count` get a spare row, which stays zero.
+  template <class Entry, class Move>
+  NONNEG_INLINE void forEachVector(Entry* first, int64_t stride, int64_t count,
+                                   const Move& move) const {
+    for (int v = 0; v < kVectors; ++v, count -= kLanes<T>) {
+      Entry* rows = first + v * kLanes<T> * stride;
+      if (count >= kLanes<T>) {
+        move([=](int lane) { return rows + lane * stride; }, v);
+      } else {
+        Entry* chosen[kLanes<T>];
+        for (int lane = 0; lane < kLanes<T>; ++lane)
+          chosen[lane] = lane < count ? rows + lane * stride : spare_;
+        move([&](int lane) { return chosen[lane]; }, v);
       }
-      rowsToLanes(rows, padded_, lanes + v, kVectors);
     }
   }
 
+  void read(const T* first, int stride, int64_t count, V* lanes) const {
+    forEachVector(first, stride, count, [&](const auto& row, int v) {
+      rowsToLanes<T>(row, padded_, lanes + v, kVectors);
+    });
+  }
+
   void write(T* first, int stride, int64_t count) const {
-    for (int v = 0; v < kVectors; ++v) {
-      T* rows[kLanes<T>];
-      for (int lane = 0; lane < kLanes<T>; ++lane) {
-        const int64_t row = v * kLanes<T> + lane;
-        rows[lane] = row < count ? first + row * stride : spare_;
-      }
-      lanesToRows(w_ + v, padded_, rows, kVectors);
-    }
+    forEachVector(first, stride, count,
+                  [&](const auto& row, int v) { lanesToRows<T>(w_ + v, padded_, row, kVectors); });
   }
 
   // slope_i = (gram w - cross) for the four components from `first`.

@@ -33,6 +33,9 @@ enum class Coverage : uint8_t {
   kComplete,    // as zeros, by visiting every entry
 };
 
+// In bytes: the row kernels address `other` by 32-bit offsets, in steps of 8.
+inline constexpr uint64_t kLargestGathered = uint64_t{8} << 32;
+
 // For each row x, the sum over j of weight_j d(x_j + offset | dot(w, other_j) + offset).
 template <class T>
 struct RowProblem {
@@ -63,6 +66,8 @@ struct RowProblem {
 struct RowGroup {
   std::span<const int32_t> rows;
   bool batched = false;
+  // The rows that are likely to be next, for prefetching. They follow `rows` in memory.
+  size_t following = 0;
 };
 
 struct RowStep {

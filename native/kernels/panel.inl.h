@@ -17,29 +17,21 @@ struct Panel {
   Vec<T>* block(int64_t index) const { return vectors + index * pitch; }
 };
 
-template <class T>
-NONNEG_INLINE void gatherBlock(const Factor<T>& factor, const int32_t* indices, Vec<T>* block) {
-  const T* rows[kLanes<T>];
-  const T* base = factor.data();
-  const int64_t stride = factor.stride();
-  NONNEG_UNROLL
-  for (int lane = 0; lane < kLanes<T>; ++lane) rows[lane] = base + indices[lane] * stride;
-  rowsToLanes(rows, roundUp(factor.rank(), 4), block);
-}
-
 // Packs consecutive rows. Lanes past the end of the range are zero.
 template <class T>
 void packRows(const Factor<T>& factor, Range range, Vec<T>* vectors) {
   const int pitch = Panel<T>::pitchFor(factor.rank());
-  for (int64_t first = range.begin; first < range.end; first += kLanes<T>, vectors += pitch) {
-    int32_t indices[kLanes<T>];
-    for (int lane = 0; lane < kLanes<T>; ++lane) {
-      indices[lane] = static_cast<int32_t>(std::min(first + lane, range.end - 1));
-    }
-    gatherBlock(factor, indices, vectors);
-    for (int64_t lane = range.end - first; lane < kLanes<T>; ++lane) {
-      for (int c = 0; c < factor.rank(); ++c) vectors[c][lane] = 0;
-    }
+  const int components = roundUp(factor.rank(), 4);
+  const int64_t stride = factor.stride();
+  int64_t first = range.begin;
+  for (; first + kLanes<T> <= range.end; first += kLanes<T>, vectors += pitch) {
+    const T* rows = factor.row(first);
+    rowsToLanes<T>([=](int lane) { return rows + lane * stride; }, components, vectors);
+  }
+  if (first == range.end) return;
+  std::fill_n(vectors, components, Vec<T>{});
+  for (int64_t i = first; i < range.end; ++i) {
+    for (int c = 0; c < factor.rank(); ++c) vectors[c][i - first] = factor(i, c);
   }
 }
 

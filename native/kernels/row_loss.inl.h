@@ -57,15 +57,20 @@ class RowLoss {
 
   // The loss at w, less the closed-form part.
   S value(const S* w) const {
-    V sum{};
-    forEachPrediction(w, [&](int64_t b, V prediction) { sum += term(b, prediction); });
-    return reduce<S>(sum);
+    predictInto(w);
+    return valueAtPredictions();
   }
 
-  // The same at the w of the last split<true>.
-  S valueAtSplit() const {
+  // The same at the w of the last call of `value` or split<true>.
+  S valueAtPredictions() const {
     V sum{};
-    for (int64_t b = 0; b < entries_.panel.blocks; ++b) sum += term(b, y[b]);
+    const int64_t blocks = entries_.panel.blocks;
+    const V* x = entries_.x;
+    if (problem_.poisson() && closedForm()) {
+      for (int64_t b = 0; b < blocks; ++b) sum += x[b] * logOfRatio(x[b] / y[b]);
+    } else {
+      for (int64_t b = 0; b < blocks; ++b) sum += term(b, y[b]);
+    }
     return reduce<S>(sum);
   }
 
@@ -84,12 +89,13 @@ class RowLoss {
             [&](int64_t b, V prediction) { use(b, max(prediction, least)); });
   }
 
+  void predictInto(const S* w) const {
+    forEachPrediction(w, [y = y](int64_t b, V prediction) { y[b] = prediction; });
+  }
+
   NONNEG_INLINE V term(int64_t b, V prediction) const {
     const V x = entries_.x[b];
-    if (entries_.weights == nullptr) {
-      const V logTerm = x * logOfRatio(x / prediction);
-      return closedForm() ? logTerm : logTerm + (prediction - x);
-    }
+    if (entries_.weights == nullptr) return betaDivergence(x, prediction, T{1});
     const V weight = entries_.weights[b];
     if (!closedForm()) return weight * betaDivergence(x, prediction, problem_.beta);
     if (problem_.beta == 1) {
@@ -115,7 +121,7 @@ class RowLoss {
   }
 
   void generalSlopes(const S* w) {
-    forEachPrediction(w, [y = y](int64_t b, V prediction) { y[b] = prediction; });
+    predictInto(w);
     const T beta = problem_.beta;
     const T counted = closedForm() ? 1 : 0;
     // Outside [1, 2] the loss is not convex. Half the expected curvature then bounds the step.

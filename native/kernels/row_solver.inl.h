@@ -46,7 +46,7 @@ class RowSolver {
       loss_.template split<true>(weights_.w, weights_.numerator, weights_.denominator);
       weights_.write(weights_.numerator, numerator, rows);
       weights_.write(weights_.denominator, denominator, rows);
-      return loss_.valueAtSplit();
+      return loss_.valueAtPredictions();
     });
   }
 
@@ -57,12 +57,16 @@ class RowSolver {
     double total = 0;
     for (size_t first = 0; first < group_.rows.size(); first += kAtOnce) {
       const auto rows = group_.rows.subspan(first, std::min(kAtOnce, group_.rows.size() - first));
+      const size_t after = first + rows.size();
+      const std::span upcoming(group_.rows.data() + after,
+                               std::min(kAtOnce, group_.rows.size() + group_.following - after));
       weights_.load(start, rows);
+      for (const int32_t row : upcoming) prefetch(start.row(row));
       if constexpr (Weights::kBatched) {
-        entries_.stageBatch(rows);
+        entries_.stageBatch(rows, upcoming);
         total += sumLanesInDouble(solve(rows));
       } else {
-        entries_.stageRow(rows[0]);
+        entries_.stageRow(rows[0], upcoming.empty() ? rows[0] : upcoming[0]);
         total += solve(rows);
       }
     }
@@ -77,7 +81,7 @@ class RowSolver {
   // Returns the new loss if the step is guarded.
   S refine(const RowStep& step) {
     loss_.template split<true>(weights_.w, weights_.numerator, weights_.denominator);
-    S value = guards(step) ? loss_.valueAtSplit() : S{};
+    S value = guards(step) ? loss_.valueAtPredictions() : S{};
     if (step.refinement == Refinement::kNewton && problem_.beta != 2) {
       weights_.multiply(static_cast<T>(step.exponent), next_);
     } else {

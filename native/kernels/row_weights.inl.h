@@ -34,11 +34,11 @@ class RowWeights {
 
   void read(const Factor<T>& factor, std::span<const int32_t> rows, S* values) const {
     if constexpr (kBatched) {
-      int32_t indices[kLanes<T>];
+      const T* sources[kLanes<T>];
       for (size_t lane = 0; lane < kLanes<T>; ++lane) {
-        indices[lane] = rows[std::min(lane, rows.size() - 1)];
+        sources[lane] = factor.row(rows[std::min(lane, rows.size() - 1)]);
       }
-      gatherBlock(factor, indices, values);
+      rowsToLanes<T>([&](int lane) { return sources[lane]; }, roundUp(rank, 4), values);
     } else {
       std::copy_n(factor.row(rows[0]), rank, values);
     }
@@ -49,7 +49,7 @@ class RowWeights {
       if (rows.size() == kLanes<T>) {
         T* targets[kLanes<T>];
         for (int lane = 0; lane < kLanes<T>; ++lane) targets[lane] = factor.row(rows[lane]);
-        return lanesToRows(values, rank, targets);
+        return lanesToRows<T>(values, rank, [&](int lane) { return targets[lane]; });
       }
       for (size_t lane = 0; lane < rows.size(); ++lane) {
         for (int c = 0; c < rank; ++c) factor(rows[lane], c) = values[c][lane];

@@ -7,11 +7,14 @@ void multiplyColumns(const Rows<T>& x, Range range, const T* other, int64_t stri
   constexpr int kWidth = kLanesOf<V>;
   const int32_t* indices = x.indices;
   const T* values = x.values;
+  const int64_t last = x.stored() - 1;
   for (int64_t i = range.begin; i < range.end; ++i, product += stride) {
     V sum[kSets][Count] = {};
     int64_t p = x.offsets[i];
     const int64_t end = x.offsets[i + 1];
     for (; p + kSets <= end; p += kSets) {
+      prefetch(indices + std::min(p + 512, last));
+      prefetch(values + std::min(p + 512, last));
       NONNEG_UNROLL
       for (int set = 0; set < kSets; ++set) {
         const T* row = other + indices[p + set] * stride;

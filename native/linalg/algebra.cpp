@@ -45,20 +45,23 @@ Square Algebra<T>::gram(const Factor<T>& factor) const {
 }
 
 template <class T>
-Square Algebra<T>::crossGram(const Factor<T>& a, const Factor<T>& b) const {
-  const int rank = a.rank();
-  const int64_t entries = int64_t{rank} * rank;
+std::vector<double> Algebra<T>::innerProducts(const Factor<T>& a, const Factor<T>& b) const {
+  const int64_t rows = a.rank();
+  const int cols = b.rank();
+  const int stride = b.stride();
   const auto add = [&](Range range, Worker& worker, double* out) {
-    T* part = worker.caller.array<T>(entries);
+    T* part = worker.caller.array<T>(rows * stride);
     for (int64_t first = range.begin; first < range.end; first += kTileRows) {
       const int64_t depth = std::min(kTileRows, range.end - first);
       multiply(
-          {rank, rank, depth, a.row(first), a.stride(), true, b.row(first), b.stride(), part, rank},
+          {rows, stride, depth, a.row(first), a.stride(), true, b.row(first), stride, part, stride},
           worker.kernel);
-      for (int64_t i = 0; i < entries; ++i) out[i] += part[i];
+      for (int64_t i = 0; i < rows; ++i) {
+        for (int c = 0; c < cols; ++c) out[i * cols + c] += part[i * stride + c];
+      }
     }
   };
-  return {rank, parallelSums(job, gramChunks(a), entries, add)};
+  return parallelSums(job, gramChunks(a), rows * cols, add);
 }
 
 template <class T>

@@ -20,8 +20,11 @@ class Algebra {
 
   std::vector<double> sums(const Factor<T>& factor) const;
   Square gram(const Factor<T>& factor) const;
-  // a' b, for factors of one shape.
-  Square crossGram(const Factor<T>& a, const Factor<T>& b) const;
+  // a' b, row by row.
+  std::vector<double> innerProducts(const Factor<T>& a, const Factor<T>& b) const;
+  Square crossGram(const Factor<T>& a, const Factor<T>& b) const {
+    return {a.rank(), innerProducts(a, b)};
+  }
   // result = factor times the leading result.rank() columns of `right`.
   void rotate(const Factor<T>& factor, const Square& right, const Factor<T>& result) const;
 

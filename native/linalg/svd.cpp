@@ -8,11 +8,10 @@ namespace nonneg {
 template <class T>
 Svd<T> randomisedSvd(const Algebra<T>& algebra, const LinearMap<T>& map, int rank, int powerSteps,
                      const Random& random) {
-  constexpr int kLeastOversampling = 4;
   constexpr double kRounding = 8 * std::numeric_limits<T>::epsilon();
   Job& job = algebra.job;
   // A factor's padding is computed anyway, so it may as well oversample.
-  const int width = Factor<T>::strideFor(rank + kLeastOversampling);
+  const int width = Factor<T>::strideFor(rank);
   const Side near = map.size[kSamples] <= map.size[kFeatures] ? kSamples : kFeatures;
   const Side far = opposite(near);
   const Factor<T> basis(job, map.size[near], width);
@@ -38,10 +37,12 @@ Svd<T> randomisedSvd(const Algebra<T>& algebra, const LinearMap<T>& map, int ran
 
   // Now the matrix is about basis image', and image = V S Q' finishes it.
   Eigen eigen = symmetricEigen(algebra.backend, algebra.gram(image));
-  Svd<T> svd{{Factor<T>(job, map.size[kSamples], rank), Factor<T>(job, map.size[kFeatures], rank)},
-             std::vector<double>(rank)};
+  Svd<T> svd;
+  svd.values.resize(width);
+  svd.vectors[near] = sketch;
+  svd.vectors[far] = image.zerosLike(job);
   Square scaled(width);
-  for (int c = 0; c < rank; ++c) {
+  for (int c = 0; c < width; ++c) {
     const bool present = eigen.values[c] > kRounding * kRounding * eigen.values[0];
     svd.values[c] = present ? std::sqrt(eigen.values[c]) : 0;
     for (int i = 0; i < width; ++i) {

@@ -54,9 +54,11 @@ void Job::forEach(int64_t chunks, const Body& body) {
   if (chunks <= 1 || threads() == 1) {
     work(workers_[0]);
   } else {
+    const double before = seconds();
     // Always the whole team: libgomp ends and restarts threads when a team changes size.
 #pragma omp parallel num_threads(threads())
     work(workers_[omp_get_thread_num()]);
+    sharedSeconds_ += seconds() - before;
   }
   if (failure) std::rethrow_exception(failure);
 }

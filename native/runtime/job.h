@@ -35,6 +35,8 @@ class Job {
 
   int threads() const { return static_cast<int>(workers_.size()); }
   double seconds() const;
+  // The part of `seconds` spent in loops that several threads shared.
+  double sharedSeconds() const { return sharedSeconds_; }
   void throwIfCancelled() const;
   void report(const Progress& progress) const;
 
@@ -47,6 +49,7 @@ class Job {
   std::vector<Worker> workers_;
   std::chrono::steady_clock::time_point started_;
   double elapsed_;
+  double sharedSeconds_ = 0;
   const std::atomic<bool>& cancelled_;
   std::function<void(const Progress&)> onProgress_;
 };

@@ -1,6 +1,8 @@
 #pragma once
 
+#include <cmath>
 #include <cstdint>
+#include <numbers>
 
 namespace nonneg {
 
@@ -17,6 +19,12 @@ class Random {
   // In the open interval (0, 1).
   double uniform(uint64_t index) const {
     return (static_cast<double>(static_cast<int64_t>(bits(index) >> 12)) + 0.5) * 0x1p-52;
+  }
+
+  // By the Box-Muller transform. Do not mix with other draws from the same Random.
+  double normal(uint64_t index) const {
+    return std::sqrt(-2 * std::log(uniform(2 * index))) *
+           std::cos(2 * std::numbers::pi * uniform(2 * index + 1));
   }
 
  private:

@@ -42,42 +42,72 @@ NONNEG_INLINE void transposePieces(V* v) {
   }
 }
 
-// Piece i comes from rows[i * kPieceLanes] + offset.
-template <class T>
-NONNEG_INLINE Vec<T> loadPieces(const T* const* rows, int offset) {
-  [[maybe_unused]] constexpr int kStep = kPieceLanes<T>;
+// Piece i comes from row(first + i * kPieceLanes) + offset.
+template <class T, class Row>
+NONNEG_INLINE Vec<T> loadPieces(const Row& row, int first, int offset) {
+  const auto piece = [&](int i) { return row(first + i * kPieceLanes<T>) + offset; };
 #if NONNEG_VECTOR_BYTES == 64
-  __m512 v = _mm512_zextps128_ps512(load<__m128>(rows[0] + offset));
-  v = _mm512_insertf32x4(v, load<__m128>(rows[kStep] + offset), 1);
-  v = _mm512_insertf32x4(v, load<__m128>(rows[2 * kStep] + offset), 2);
-  v = _mm512_insertf32x4(v, load<__m128>(rows[3 * kStep] + offset), 3);
+  __m512 v = _mm512_zextps128_ps512(load<__m128>(piece(0)));
+  v = _mm512_insertf32x4(v, load<__m128>(piece(1)), 1);
+  v = _mm512_insertf32x4(v, load<__m128>(piece(2)), 2);
+  v = _mm512_insertf32x4(v, load<__m128>(piece(3)), 3);
   return load<Vec<T>>(&v);
 #elif NONNEG_VECTOR_BYTES == 32
-  const __m256 v = _mm256_insertf128_ps(_mm256_castps128_ps256(load<__m128>(rows[0] + offset)),
-                                        load<__m128>(rows[kStep] + offset), 1);
+  const __m256 v = _mm256_insertf128_ps(_mm256_castps128_ps256(load<__m128>(piece(0))),
+                                        load<__m128>(piece(1)), 1);
   return load<Vec<T>>(&v);
 #else
-  return load<Vec<T>>(rows[0] + offset);
+  return load<Vec<T>>(piece(0));
 #endif
 }
 
-// lanes[c * step][l] = rows[l][c], for c up to `components` rounded up to a whole piece.
-template <class T>
-NONNEG_INLINE void rowsToLanes(const T* const* rows, int components, Vec<T>* lanes, int step = 1) {
+#if NONNEG_VECTOR_BYTES == 64
+// Two pieces of each row at once, which halves the loads at the price of one more shuffle.
+template <class T, class Row>
+NONNEG_INLINE void twoPiecesToLanes(const Row& row, int offset, Vec<T>* lanes, int step) {
   constexpr int kPiece = kPieceLanes<T>;
-  for (int c = 0; c < components; c += kPiece) {
+  Vec<T> v[2 * kPiece];
+  NONNEG_UNROLL
+  for (int i = 0; i < 2 * kPiece; ++i) {
+    const __m512 both = _mm512_insertf32x8(_mm512_castps256_ps512(load<__m256>(row(i) + offset)),
+                                           load<__m256>(row(i + 2 * kPiece) + offset), 1);
+    v[i] = load<Vec<T>>(&both);
+  }
+  transposePieces(v);
+  transposePieces(v + kPiece);
+  const __m512i first = _mm512_set_epi64(13, 12, 5, 4, 9, 8, 1, 0);
+  const __m512i second = _mm512_set_epi64(15, 14, 7, 6, 11, 10, 3, 2);
+  NONNEG_UNROLL
+  for (int i = 0; i < kPiece; ++i) {
+    const auto low = load<__m512d>(v + i);
+    const auto high = load<__m512d>(v + i + kPiece);
+    store(lanes + (offset + i) * step, _mm512_permutex2var_pd(low, first, high));
+    store(lanes + (offset + i + kPiece) * step, _mm512_permutex2var_pd(low, second, high));
+  }
+}
+#endif
+
+// lanes[c * step][l] = row(l)[c], for c up to `components` rounded up to a whole piece.
+template <class T, class Row>
+NONNEG_INLINE void rowsToLanes(const Row& row, int components, Vec<T>* lanes, int step = 1) {
+  constexpr int kPiece = kPieceLanes<T>;
+  int c = 0;
+#if NONNEG_VECTOR_BYTES == 64
+  for (; c + kPiece < components; c += 2 * kPiece) twoPiecesToLanes<T>(row, c, lanes, step);
+#endif
+  for (; c < components; c += kPiece) {
     Vec<T> v[kPiece];
     NONNEG_UNROLL
-    for (int i = 0; i < kPiece; ++i) v[i] = loadPieces(rows + i, c);
+    for (int i = 0; i < kPiece; ++i) v[i] = loadPieces<T>(row, i, c);
     transposePieces(v);
     NONNEG_UNROLL
-    for (int i = 0; i < kPiece; ++i) lanes[(c + i) * step] = v[i];
+    for (int i = 0; i < kPiece; ++i) store(lanes + (c + i) * step, v[i]);
   }
 }
 
 // The reverse of rowsToLanes.
-template <class T>
-NONNEG_INLINE void lanesToRows(const Vec<T>* lanes, int components, T* const* rows, int step = 1) {
+template <class T, class Row>
+NONNEG_INLINE void lanesToRows(const Vec<T>* lanes, int components, const Row& row, int step = 1) {
   constexpr int kPiece = kPieceLanes<T>;
   for (int c = 0; c < components; c += kPiece) {
     Vec<T> v[kPiece];
@@ -87,7 +117,7 @@ NONNEG_INLINE void lanesToRows(const Vec<T>* lanes, int components, T* const* ro
     NONNEG_UNROLL
     for (int lane = 0; lane < kLanes<T>; ++lane) {
       const T* piece = reinterpret_cast<const T*>(&v[lane % kPiece]) + lane / kPiece * kPiece;
-      store(rows[lane] + c, load<Vec<T, 16>>(piece));
+      store(row(lane) + c, load<Vec<T, 16>>(piece));
     }
   }
 }

@@ -38,6 +38,13 @@ NONNEG_INLINE void store(void* target, V vector) {
   std::memcpy(target, &vector, sizeof(V));
 }
 
+// Asks for a cache line. GCC takes a function that only prefetches for one without effects, and
+// drops its calls, unless the empty assembly says otherwise.
+NONNEG_INLINE void prefetch(const void* address) {
+  __builtin_prefetch(address, 0, 2);
+  asm volatile("");
+}
+
 // Works for a scalar V too. Subtracting zero, unlike adding it, is exact and compiles to nothing.
 template <class V, class T>
 NONNEG_INLINE V splat(T value) {

@@ -34,7 +34,7 @@ function isStart(value: unknown): boolean {
 export const engineOptions = {
   init: {
     ...custom<Init>(
-      'Where the first restart begins. Your own start may give either factor or both.',
+      "Where to begin. 'auto' factorises a low-rank copy of the data first. Your own start may give either factor or both, and serves the first restart.",
       alternatives([...quoted(STARTS), '{ weights, components }']),
       (value) => STARTS.some((word) => word === value) || isStart(value),
     ),
@@ -42,7 +42,9 @@ export const engineOptions = {
     words: STARTS,
     default: 'auto' as Init,
   },
-  extrapolate: toggle("Use momentum. By default on for 'hals', 'newton', 'cd' and 'titan'."),
+  extrapolate: toggle(
+    "Use momentum. By default on for the solvers 'auto', 'hals', 'newton', 'cd' and 'titan'.",
+  ),
   innerIterations: integer(
     'Sweeps or steps on one factor in each iteration. The default depends on the solver.',
     1,
@@ -150,7 +152,7 @@ export function engineValues(data: Matrix, solver: Solver, options: EngineOption
     rank: options.rank,
     solver,
     init: typeof options.init === 'string' ? options.init : 'auto',
-    extrapolate: options.extrapolate ?? momentum === 'default',
+    extrapolate: options.extrapolate ?? (options.solver === 'auto' || momentum === 'default'),
     innerIterations: options.innerIterations,
     ...givenFactors(data, options),
   };

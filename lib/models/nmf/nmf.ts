@@ -1,5 +1,5 @@
 import { alternatives } from '../../errors.js';
-import type { MatrixLike } from '../../matrix/matrix.js';
+import type { Matrix, MatrixLike } from '../../matrix/matrix.js';
 import {
   type Checked,
   custom,
@@ -92,10 +92,14 @@ function betaOf(chosen: Loss): number {
   return typeof chosen === 'number' ? chosen : BETAS[chosen];
 }
 
-function chooseSolver(checked: Checked<typeof options>): Solver {
+function chooseSolver(data: Matrix, checked: Checked<typeof options>): Solver {
   const beta = betaOf(checked.loss);
   const { solver } = checked;
-  if (solver === 'auto') return fastestSolver(beta);
+  if (solver === 'auto') {
+    // The loss at a zero is then concave, and Newton's long steps end in its poorer local minima.
+    const concave = beta > 0 && beta < 1 && checked.offset === 0 && data.summary().min <= 0;
+    return concave ? 'mu' : fastestSolver(beta);
+  }
   if (!serves(solver, beta)) {
     const able = alternatives(
       quoted(['auto', ...solverNames.filter((name) => serves(name, beta))]),
@@ -134,7 +138,7 @@ export const nmfDefinition: ModelDefinition<typeof options> = {
     const { l1Weights, l2Weights, l1Components, l2Components, offset } = checked;
     const penalties = { l1Weights, l2Weights, l1Components, l2Components };
     const beta = betaOf(checked.loss);
-    const solver = chooseSolver(checked);
+    const solver = chooseSolver(data, checked);
     const lossName =
       Object.entries(BETAS).find(([, value]) => value === beta)?.[0] ?? `beta(${beta})`;
     return {

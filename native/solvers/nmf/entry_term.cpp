@@ -42,6 +42,9 @@ class EntryTerm final : public DataTerm<T> {
     const bool widen = bases != nullptr && !problem_.poisson();
     const int pitch = roundUp(problem_.rank, 4);
     problem_.other = widen ? sideBySide({&other, &bases->numerator, &bases->denominator}) : other;
+    if (problem_.other.rows() * problem_.other.stride() * sizeof(T) > kLargestGathered) {
+      throw Error("OUT_OF_MEMORY", "A factor would exceed 32 GiB. Use a smaller `rank`.");
+    }
     problem_.numeratorBasis = widen ? pitch : 0;
     problem_.denominatorBasis = widen ? 2 * pitch : 0;
 

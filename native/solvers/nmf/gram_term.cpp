@@ -34,6 +34,9 @@ class GramTerm final : public DataTerm<T> {
   }
 
  private:
+  // Rounding then stays below the gain of an iteration at the default tolerance.
+  static constexpr double kTrustedMargin = 20000;
+
   double sweep(const RowStep& step, const EntryRules<T>& rules, const Factor<T>& start,
                const Factor<T>& result) {
     constexpr T kEnough = 0.01F;
@@ -87,11 +90,19 @@ class GramTerm final : public DataTerm<T> {
     return total;
   }
 
-  // Close to an exact fit the two terms cancel, and the residuals themselves must be summed.
+  // Close to an exact fit the two terms cancel, and the residuals themselves must be summed: in T
+  // while that resolves them and the data is dense, else in float64.
   double divergence(const Factor<T>& own, double quadraticPart) {
-    constexpr double kTrusted = 2000 * std::numeric_limits<T>::epsilon();
-    const double value = x_.totalSquares / 2 + quadraticPart;
-    return value < kTrusted * x_.totalSquares / 2 ? fromResiduals(own) : value;
+    const double rounding = std::numeric_limits<T>::epsilon() * x_.totalSquares / 2;
+    double value = x_.totalSquares / 2 + quadraticPart;
+    if (!(value < kTrustedMargin * rounding)) return value;
+    if (x_.dense()) {
+      if (!entries_) entries_ = makeEntryTerm(algebra_, x_, own.rank(), 2, 0);
+      entries_->hold(side_, other_);
+      value = entries_->improve({.multiplicative = 0, .measureLoss = true}, {}, own, own);
+      if (value >= rounding || sizeof(T) == 8) return value;
+    }
+    return fromResiduals(own);
   }
 
   double fromResiduals(const Factor<T>& own) {
@@ -120,6 +131,7 @@ class GramTerm final : public DataTerm<T> {
   Factor<T> other_;
   Factor<T> crossBasis_;
   Square gram_;
+  std::unique_ptr<DataTerm<T>> entries_;
   bool crossReady_ = false;
   std::array<Factor<T>, 2> cross_;
   std::array<Factor<T>, 2> fitted_;

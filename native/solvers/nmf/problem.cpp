@@ -100,9 +100,19 @@ void NmfProblem<T>::makeRules(Side side) {
 
 template <class T>
 Factors<T> NmfProblem<T>::freshFactors(int64_t attempt, const Random& random) {
-  const bool automatic = settings.init == "auto" && !anyGiven() && settings.beta == 2;
-  if (attempt == 0 && (settings.init == "nndsvd" || automatic)) {
+  if (attempt == 0 && settings.init == "nndsvd") {
     return nndsvdStart(algebra, x, settings.rank, settings.needsPositive(), random);
+  }
+  // An SVD takes gaps for zeros, knows nothing of fixed entries, and runs out of directions.
+  constexpr int64_t kLargestSpectralRank = 512;
+  const auto entries = static_cast<double>(x.size(kSamples) * x.size(kFeatures));
+  const bool evenlyObserved = x.unlistedAreZeros || x.any().weights == nullptr;
+  const bool suitsSvd =
+      evenlyObserved && x.totalWeight >= 0.75 * entries && x.total > 0 && !anyFixed() &&
+      settings.rank <= std::min({x.size(kSamples), x.size(kFeatures), kLargestSpectralRank});
+  if (settings.init == "auto" && suitsSvd) {
+    const SpectralOptions options{settings.beta<2, settings.needsPositive(), attempt> 0};
+    return spectralStart(algebra, x, settings.rank, options, random);
   }
   return randomStart(algebra, x, settings.rank, random);
 }

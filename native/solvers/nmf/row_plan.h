@@ -49,7 +49,7 @@ class RowPlan {
   // width larger, and it cannot skip the components that a single row does not use.
   static int64_t batchLimit(int64_t rows, int rank, int64_t elementSize) {
     if (rows < kBatch || rank > 64) return -1;
-    return 4096 * elementSize / 4 / (rank + 4) / (rank > 24 ? 4 : 1);
+    return 1024 * elementSize / (rank + 4) / (rank > 24 ? 4 : 1);
   }
 
   void addGroups(const std::vector<int64_t>& work, Range rows, bool batched) {
@@ -57,7 +57,8 @@ class RowPlan {
     const Chunks chunks = Chunks::byWork(rows.size(), workBefore, batched ? kBatch : 1);
     for (int64_t c = 0; c < chunks.size(); ++c) {
       const int32_t* first = order_.data() + rows.begin + chunks[c].begin;
-      groups_.push_back({{first, static_cast<size_t>(chunks[c].size())}, batched});
+      const auto following = static_cast<size_t>(rows.size() - chunks[c].end);
+      groups_.push_back({{first, static_cast<size_t>(chunks[c].size())}, batched, following});
     }
   }
 

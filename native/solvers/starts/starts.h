@@ -3,6 +3,7 @@
 #include <array>
 
 #include "linalg/algebra.h"
+#include "linalg/svd.h"
 #include "runtime/random.h"
 
 namespace nonneg {
@@ -22,6 +23,24 @@ Factors<T> randomStart(const Algebra<T>& algebra, const Observations<T>& x, int 
 template <class T>
 Factors<T> nndsvdStart(const Algebra<T>& algebra, Observations<T>& x, int rank, bool fillZeros,
                        const Random& random);
+
+// NNDSVD's factors from the leading triplets of an SVD. Gives the zeros `fill` times a random
+// number below 1, and whole components beyond the SVD's rank `spare` times one.
+template <class T>
+Factors<T> nonNegativeParts(const Algebra<T>& algebra, const Svd<T>& svd, int rank, double fill,
+                            double spare, const Random& random);
+
+struct SpectralOptions {
+  bool equalise;  // the loss weighs small values more than squared error does; implies `positive`
+  bool positive;  // the solver cannot leave zero
+  bool varied;    // begin at random rather than from NNDSVD, so that restarts differ
+};
+
+// Factorises a low-rank copy of the data, from a randomised SVD. That replaces the first several
+// iterations for the price of two or three, and leads to better optima than a random start.
+template <class T>
+Factors<T> spectralStart(const Algebra<T>& algebra, Observations<T>& x, int rank,
+                         const SpectralOptions& options, const Random& random);
 
 // The mean entry of the product.
 template <class T>

@@ -1,0 +1,112 @@
+#include "matrix/simulate.h"
+
+#include <algorithm>
+#include <cmath>
+#include <numeric>
+
+#include "matrix/build_rows.h"
+
+namespace nonneg {
+namespace {
+
+// Standard deviations of logarithms.
+constexpr double kFeatureSpread = 2.0;
+constexpr double kFoldSpread = 1.5;
+constexpr double kProportionSpread = 2.0;
+constexpr double kTotalSpread = 0.4;
+constexpr double kMarkerShare = 0.2;
+
+enum Stream : uint8_t { kBase, kMarkers, kFolds, kProportions, kTotals, kDraws };
+
+// Draws from a categorical distribution in constant time (Walker 1977; Vose 1991).
+class AliasTable {
+ public:
+  AliasTable() = default;
+
+  AliasTable(const double* probabilities, int64_t size) : cells_(size) {
+    std::vector<double> mass(size);
+    std::vector<int32_t> light;
+    std::vector<int32_t> heavy;
+    for (int32_t i = 0; i < size; ++i) {
+      mass[i] = probabilities[i] * static_cast<double>(size);
+      cells_[i] = {UINT32_MAX, i};
+      (mass[i] < 1 ? light : heavy).push_back(i);
+    }
+    while (!light.empty() && !heavy.empty()) {
+      const int32_t filled = light.back();
+      const int32_t donor = heavy.back();
+      light.pop_back();
+      cells_[filled] = {static_cast<uint32_t>(std::max(mass[filled], 0.0) * UINT32_MAX), donor};
+      mass[donor] -= 1 - mass[filled];
+      if (mass[donor] >= 1) continue;
+      heavy.pop_back();
+      light.push_back(donor);
+    }
+  }
+
+  int32_t draw(uint64_t bits) const {
+    const auto index = static_cast<int32_t>(((bits >> 32) * cells_.size()) >> 32);
+    return static_cast<uint32_t>(bits) < cells_[index].own ? index : cells_[index].alias;
+  }
+
+ private:
+  struct Cell {
+    uint32_t own;
+    int32_t alias;
+  };
+  std::vector<Cell> cells_;
+};
+
+// Rows of weight(row, column), each scaled to sum to one.
+template <class Weight>
+Buffer<double> distributions(Job& job, int64_t rows, int64_t cols, const Weight& weight) {
+  Buffer<double> values(rows * cols);
+  parallelFor(job, Chunks::even(rows, 64 * cols), [&](Range range, Worker&) {
+    for (int64_t i = range.begin; i < range.end; ++i) {
+      double* row = values.data() + i * cols;
+      for (int64_t j = 0; j < cols; ++j) row[j] = weight(i, j);
+      const double total = std::accumulate(row, row + cols, 0.0);
+      for (int64_t j = 0; j < cols; ++j) row[j] /= total;
+    }
+  });
+  return values;
+}
+
+}  // namespace
+
+Simulation simulateCounts(Job& job, const SimulationSize& size, const Random& random) {
+  const int64_t cols = size.cols;
+  const int64_t rank = size.rank;
+  Simulation result;
+  result.topics = distributions(job, rank, cols, [&](int64_t c, int64_t j) {
+    const bool marker = random.fork(kMarkers).uniform(c * cols + j) < kMarkerShare;
+    const double fold = marker ? kFoldSpread * random.fork(kFolds).normal(c * cols + j) : 0;
+    return std::exp(kFeatureSpread * random.fork(kBase).normal(j) + fold);
+  });
+  result.proportions = distributions(job, size.rows, rank, [&](int64_t i, int64_t c) {
+    return std::exp(kProportionSpread * random.fork(kProportions).normal(i * rank + c));
+  });
+  std::vector<AliasTable> topics(rank);
+  job.forEach(rank, [&](int64_t c, Worker&) {
+    topics[c] = AliasTable(result.topics.data() + c * cols, cols);
+  });
+
+  const auto list = [&](int64_t i, const auto& emit) {
+    const double spread = kTotalSpread * (random.fork(kTotals).normal(i) - kTotalSpread / 2);
+    const int64_t total = std::llround(size.depth * std::exp(spread));
+    const AliasTable mixture(result.proportions.data() + i * rank, rank);
+    const Random draws = random.fork(kDraws).fork(i);
+    std::vector<int32_t> counts(cols);
+    for (int64_t draw = 0; draw < total; ++draw) {
+      ++counts[topics[mixture.draw(draws.bits(2 * draw))].draw(draws.bits(2 * draw + 1))];
+    }
+    for (int64_t j = 0; j < cols; ++j) {
+      if (counts[j] > 0) emit(j, static_cast<float>(counts[j]), 1);
+    }
+  };
+  const Chunks chunks = Chunks::even(size.rows, cols + 16 * static_cast<int64_t>(size.depth));
+  result.counts = buildRows<float>(job, chunks, size.rows, cols, false, list);
+  return result;
+}
+
+}  // namespace nonneg
