@@ -1,6 +1,7 @@
 import { defineConfig } from 'vitest/config';
 
 // `unit` needs nothing outside the checkout. `data` reads real data sets from ../shared/data.
+// `interop` exchanges files with Python, in a virtual environment that it sets up.
 const shared = { setupFiles: ['test/support/setup.js'], unstubEnvs: true };
 
 export default defineConfig({
@@ -21,6 +22,15 @@ export default defineConfig({
           name: 'data',
           include: ['test/data/**/*.test.js'],
           testTimeout: 600_000,
+        },
+      },
+      {
+        test: {
+          ...shared,
+          name: 'interop',
+          include: ['test/interop/**/*.test.js'],
+          globalSetup: ['test/interop/python.js'],
+          testTimeout: 300_000,
         },
       },
     ],

@@ -11,6 +11,8 @@ export type ErrorCode =
   | 'UNSUPPORTED_FORMAT'
   /** The system refused to read or write a file. */
   | 'FILE_ACCESS'
+  /** Writing would replace a file, and `force` was not given. */
+  | 'FILE_EXISTS'
   | 'OUT_OF_MEMORY'
   /** The fit left the range of floating-point numbers. */
   | 'NUMERICAL'

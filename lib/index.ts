@@ -1,7 +1,10 @@
 export type { Progress } from './addon/binding.js';
 export { type ErrorCode, NonnegError } from './errors.js';
 export { type Info, info } from './info.js';
-export { type ReadOptions, read } from './io/read.js';
+export { read } from './io/read.js';
+export type { ReadOptions } from './io/read-options.js';
+export { type WriteOptions, write } from './io/write.js';
+export type { Annotation, Annotations } from './matrix/annotations.js';
 export { Matrix, type MatrixLike } from './matrix/matrix.js';
 export type { Fit, StopReason, TracePoint } from './models/fit-report.js';
 export { Model } from './models/model.js';
@@ -15,4 +18,6 @@ export {
 export { fromFactors, load } from './models/restore.js';
 export type { Feature } from './models/top-features.js';
 export type { TransformOptions } from './models/transform.js';
+export type { PrepareOptions } from './prepare/options.js';
+export { type Preparation, prepare } from './prepare/preparation.js';
 export { type VectorizeOptions, vectorize } from './text/vectorize.js';

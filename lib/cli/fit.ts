@@ -1,20 +1,26 @@
 import { Command } from 'commander';
 import { printable } from '../errors.js';
+import { checkPath } from '../io/files.js';
+import { readOptions } from '../io/read-options.js';
 import { tableText } from '../io/write-table.js';
 import type { ModelDefinition } from '../models/definition.js';
 import type { Fit } from '../models/fit-report.js';
 import { type Model, stateOf } from '../models/model.js';
-import { encodeModel } from '../models/model-file.js';
 import { definitions } from '../models/registry.js';
 import { type CommonOptions, fitModel } from '../models/run.js';
 import { checkOptions } from '../options/option.js';
+import { checkPrepareOptions, prepareOptions } from '../prepare/options.js';
 import { addFlags, type Flags, inShellTerms, kebab, optionsFrom } from './flags.js';
-import { addReaderFlags, describeShape, INPUT_HELP, readInput } from './input.js';
+import { writeCopy } from './h5ad-results.js';
+import { addReaderFlags, count, INPUT_HELP, readAndDescribe } from './input.js';
 import {
   addOutputFlags,
-  checkWritable,
+  checkTargets,
   componentNames,
+  inFolder,
   printJson,
+  SAMPLE_FILES,
+  sampleFiles,
   say,
   writeResults,
 } from './output.js';
@@ -44,30 +50,57 @@ function summary(model: Model, fit: Fit, names: string[]): string {
 
 async function fitAndWrite(definition: ModelDefinition, path: string, flags: Flags): Promise<void> {
   const out = flags.out as string;
-  const given = await optionsFrom(definition.options, flags);
+  const h5ad = flags.h5ad as string | undefined;
+  const steps = checkPrepareOptions(await optionsFrom(prepareOptions, flags));
+  const given = { ...(await optionsFrom(definition.options, flags)), prepare: steps };
   const options = checkOptions(kebab(definition.name), definition.options, given) as CommonOptions;
-  await checkWritable(out);
-  const input = await readInput(path, flags);
-  say(flags, describeShape(input));
+  const [modelPath = '', componentsPath = ''] = inFolder(out, 'model.npz', 'components.tsv');
+  const targets = [modelPath, componentsPath, ...inFolder(out, ...SAMPLE_FILES)];
+  if (h5ad !== undefined) checkPath(h5ad);
+  await checkTargets(h5ad ? [...targets, h5ad] : targets, flags);
+  const input = await readAndDescribe(path, flags);
+  if (h5ad && !input.h5ad && input.format.startsWith('AnnData')) {
+    process.stderr.write(
+      'warning: this input cannot be extended, so --h5ad gets only the matrix that was read, obs, var and the fit.\n',
+    );
+  }
 
   const model = await withProgress(options, Boolean(flags.quiet), (control) =>
     fitModel(definition, input.matrix, { ...given, ...control }),
   );
   const fit = model.fit as Fit;
   for (const warning of fit.warnings) process.stderr.write(`warning: ${inShellTerms(warning)}\n`);
+  if (steps) {
+    say(
+      flags,
+      `Prepared: ${count(model.weights.rows)} samples × ${count(model.components.cols)} features`,
+    );
+  }
 
   const names = componentNames(definition.componentNoun, model.rank);
-  await writeResults(out, {
-    'model.npz': [encodeModel(model.kind, stateOf(model))],
-    'weights.tsv': tableText(model.weights.withNames({ colNames: names }), 'sample'),
-    'components.tsv': tableText(
-      model.components.withNames({ rowNames: names }),
-      definition.componentNoun,
-    ),
-  });
+  const { encodeModel } = await import('../models/model-file.js');
+  const files = sampleFiles(out, model.weights, names)
+    .set(modelPath, encodeModel(model.kind, stateOf(model)))
+    .set(
+      componentsPath,
+      tableText(model.components.withNames({ rowNames: names }), definition.componentNoun),
+    );
+  await writeResults(files);
+  // On its own, so that a failure here does not cost the fit.
+  const key =
+    h5ad &&
+    (await writeCopy(h5ad, input, model, {
+      steps,
+      reading: await optionsFrom(readOptions, flags),
+    }));
   if (flags.json) return printJson(fit);
   console.log(summary(model, fit, names));
-  console.log(`Wrote model.npz, weights.tsv and components.tsv to ${out}`);
+  const further = files.size > 3 ? `, with ${SAMPLE_FILES[1]}` : '';
+  console.log(`Wrote model.npz, weights.tsv and components.tsv to ${out}${further}`);
+  if (key)
+    console.log(
+      `Wrote ${h5ad}, with obsm['X_${key}'], varm['${key}_components'] and uns['${key}']`,
+    );
 }
 
 export function fitCommand(): Command {
@@ -84,8 +117,13 @@ export function fitCommand(): Command {
       .description(definition.summary)
       .argument('<input>', INPUT_HELP);
     addFlags(command, definition.options, 'Model:');
+    addFlags(command, prepareOptions, 'Preparing (the model repeats it in transform):');
     addReaderFlags(command);
     addOutputFlags(command, 'model.npz, weights.tsv and components.tsv');
+    command.option(
+      '--h5ad <file>',
+      'Also write a copy of the input with the fit in obsm, varm and uns.',
+    );
     command.addHelpText(
       'after',
       `\nExample:\n  nonneg fit ${command.name()} counts.mtx.gz -k 6 --seed 1 --out results`,

@@ -1,5 +1,7 @@
 import { type Command, Option as Flag } from 'commander';
+import { readNameRows } from '../io/name-files.js';
 import { read } from '../io/read.js';
+import { nameOfCell, splitLine } from '../io/table/cells.js';
 import { load } from '../models/restore.js';
 import { checkValue, invalidOption, type Option, type OptionTable } from '../options/option.js';
 
@@ -8,7 +10,7 @@ import { checkValue, invalidOption, type Option, type OptionTable } from '../opt
 export type Flags = Record<string, unknown>;
 
 const FACTOR_FLAGS = { initWeights: 'weights', initComponents: 'components' };
-const flagNames = new Set<string>();
+const flagNames = new Set(['force']);
 
 export function kebab(name: string): string {
   return name.replace(/[A-Z]|\./g, (letter) => (letter === '.' ? '-' : `-${letter.toLowerCase()}`));
@@ -16,22 +18,32 @@ export function kebab(name: string): string {
 
 /** A message of the library, with its `optionNames` spelt as --flags. */
 export function inShellTerms(message: string): string {
-  return message.replace(/`([\w.]+)`/g, (whole, name: string) =>
-    flagNames.has(kebab(name)) ? `--${kebab(name)}` : whole,
-  );
+  return message
+    .replace(/Turn `(\w+)` on or off/, (_, name) => `Give --${kebab(name)} or --no-${kebab(name)}`)
+    .replace(/`([\w.]+)`/g, (whole, name: string) =>
+      flagNames.has(kebab(name)) ? `--${kebab(name)}` : whole,
+    );
 }
 
 function placeholder({ flag, words = [] }: Option): string {
-  const open = { number: ['number'], matrix: ['file'], start: ['model.npz'], word: [], switch: [] }[
-    flag ?? 'word'
-  ];
+  const open = {
+    number: ['number'],
+    matrix: ['file'],
+    start: ['model.npz'],
+    names: ['file'],
+    list: ['a,b'],
+    word: [],
+    switch: [],
+  }[flag ?? 'word'];
   const choices = [...words, ...open];
   return choices.length > 4 || choices.length === 0 ? 'name' : choices.join('|');
 }
 
-function add(command: Command, spelling: string, name: string, help: string): void {
+function add(command: Command, spelling: string, name: string, help: string): Flag {
+  const flag = new Flag(spelling, help);
   flagNames.add(kebab(name));
-  command.addOption(new Flag(spelling, help));
+  command.addOption(flag);
+  return flag;
 }
 
 export function addFlags(command: Command, table: OptionTable, heading: string): void {
@@ -46,6 +58,12 @@ export function addFlags(command: Command, table: OptionTable, heading: string):
     if (option.flag === 'switch') {
       add(command, flag, name, help);
       add(command, `--no-${kebab(name)}`, name, `Turn ${flag} off.`);
+    } else if (option.flag === 'list') {
+      const split = (value: string, earlier: string[] = []) => [
+        ...earlier,
+        ...splitLine(value, ','),
+      ];
+      add(command, `${flag} <${placeholder(option)}>`, name, help).argParser(split);
     } else {
       add(command, `${flag} <${placeholder(option)}>`, name, help);
     }
@@ -84,6 +102,10 @@ async function parse(name: string, option: Option, flags: Flags): Promise<unknow
   if (option.flag === 'start') return startFrom(name, option, flags);
   if (typeof value !== 'string') return value;
   if (option.flag === 'matrix') return namesFile(name, option, value) ? read(value) : value;
+  if (option.flag === 'names') {
+    const rows = await readNameRows(value, 0, { options: {}, notes: [] });
+    return rows.map(([cell = '']) => nameOfCell(cell)).filter(Boolean);
+  }
   const isNumber = option.flag === 'number' && value.trim() !== '' && !Number.isNaN(Number(value));
   return isNumber ? Number(value) : value;
 }

@@ -1,16 +1,29 @@
 import type { Command } from 'commander';
 import { printable } from '../errors.js';
-import { type Reading, readOptions, readWithNotes } from '../io/read.js';
-import { addFlags, type Flags, optionsFrom } from './flags.js';
+import { type Reading, readWithNotes } from '../io/read.js';
+import {
+  documentOptions,
+  generalOptions,
+  readOptions,
+  singleCellOptions,
+  tableOptions,
+} from '../io/read-options.js';
+import { addFlags, type Flags, inShellTerms, optionsFrom } from './flags.js';
+import { say } from './output.js';
 
-export const INPUT_HELP = 'the data: Matrix Market or .npy, gzipped or not';
+export const INPUT_HELP =
+  'the data: .h5ad, .zarr, 10x, Loom, Matrix Market, .npy, .npz, Arrow, a table or texts; - for standard input';
 
 export function addReaderFlags(command: Command): void {
-  addFlags(command, readOptions, 'Reading:');
+  addFlags(command, generalOptions, 'Reading:');
+  addFlags(command, singleCellOptions, 'Reading single-cell files:');
+  addFlags(command, tableOptions, 'Reading tables (detected unless given):');
+  addFlags(command, documentOptions, 'Reading texts:');
 }
 
 export async function readInput(path: string, flags: Flags): Promise<Reading> {
-  return readWithNotes(path, await optionsFrom(readOptions, flags));
+  const reading = await readWithNotes(path, await optionsFrom(readOptions, flags));
+  return { ...reading, notes: reading.notes.map((note) => printable(inShellTerms(note))) };
 }
 
 export function count(value: number): string {
@@ -22,8 +35,14 @@ export function firstNames(names: readonly string[] | undefined): string {
   return printable(`${names.slice(0, 3).join(', ')}${names.length > 3 ? ', …' : ''}`);
 }
 
-/** Shown before any work, so that a transposed or misread file is noticed at once. */
-export function describeShape({ matrix }: Reading): string {
-  const samples = `${count(matrix.rows)} samples (${firstNames(matrix.rowNames)})`;
-  return `${samples} × ${count(matrix.cols)} features (${firstNames(matrix.colNames)})`;
+/** Says what it read before any work, so that a transposed or misread file is noticed at once. */
+export async function readAndDescribe(path: string, flags: Flags): Promise<Reading> {
+  const reading = await readInput(path, flags);
+  const { rows, cols, rowNames, colNames } = reading.matrix;
+  say(
+    flags,
+    `${count(rows)} samples (${firstNames(rowNames)}) × ${count(cols)} features (${firstNames(colNames)})`,
+  );
+  for (const note of reading.notes) say(flags, `note: ${note}`);
+  return reading;
 }

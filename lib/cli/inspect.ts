@@ -13,9 +13,21 @@ async function inspect(path: string, flags: Flags): Promise<void> {
   const { matrix, format, notes } = await readInput(path, flags);
   const { rows, cols, storage, precision, rowNames, colNames } = matrix;
   const { nonZeros: nnz, ...summary } = matrix.summary();
+  const annotations = Object.keys(matrix.rowAnnotations ?? {});
   if (flags.json) {
     const names = { firstRowNames: rowNames?.slice(0, 3), firstColNames: colNames?.slice(0, 3) };
-    return printJson({ rows, cols, nnz, ...summary, storage, precision, ...names, format, notes });
+    return printJson({
+      rows,
+      cols,
+      nnz,
+      ...summary,
+      storage,
+      precision,
+      ...names,
+      annotations,
+      format,
+      notes,
+    });
   }
   const { sum, min, max, nans, infinities } = summary;
   printFields([
@@ -28,7 +40,8 @@ async function inspect(path: string, flags: Flags): Promise<void> {
   ]);
   if (nans + infinities > 0)
     printFields([['not finite', `${count(nans)} NaN, ${count(infinities)} infinite`]]);
-  printFields(notes.map((note) => ['note', printable(note)]));
+  if (annotations.length > 0) printFields([['annotations', printable(annotations.join(', '))]]);
+  printFields(notes.map((note) => ['note', note]));
 }
 
 export function inspectCommand(): Command {

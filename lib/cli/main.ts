@@ -1,7 +1,8 @@
 #!/usr/bin/env node
 import { Command, CommanderError } from 'commander';
-import { NonnegError } from '../errors.js';
+import { NonnegError, printable } from '../errors.js';
 import { version } from '../info.js';
+import { convertCommand } from './convert.js';
 import { fitCommand } from './fit.js';
 import { inShellTerms } from './flags.js';
 import { infoCommand, inspectCommand } from './inspect.js';
@@ -12,8 +13,8 @@ const NOT_THE_INPUT = ['INTERNAL', 'ADDON_UNAVAILABLE', 'OUT_OF_MEMORY'];
 
 const EXAMPLES = `
 Examples:
-  nonneg inspect counts.mtx.gz
-  nonneg fit topic-model counts.mtx.gz -k 6 --out results
+  nonneg inspect counts.csv
+  nonneg fit topic-model pbmc.h5ad -k 6 --out results
   nonneg fit nmf spectra.npy -k 10 --loss is --restarts 5 --out results
   nonneg transform results/model.npz new-cells.mtx.gz --out new`;
 
@@ -33,7 +34,7 @@ function exitCodeFor(error: unknown): number {
     console.error(error);
     return EXIT.failure;
   }
-  console.error(`error: ${inShellTerms(error.message)}`);
+  console.error(`error: ${printable(inShellTerms(error.message))}`);
   return NOT_THE_INPUT.includes(error.code) ? EXIT.failure : EXIT.badInput;
 }
 
@@ -45,6 +46,7 @@ const program = new Command('nonneg')
   .addCommand(fitCommand())
   .addCommand(transformCommand())
   .addCommand(inspectCommand())
+  .addCommand(convertCommand())
   .addCommand(infoCommand())
   .addHelpText('after', EXAMPLES);
 throwInsteadOfExiting(program);

@@ -1,16 +1,32 @@
+import { existsSync } from 'node:fs';
 import { access, constants, mkdir, stat } from 'node:fs/promises';
 import { dirname, join, resolve } from 'node:path';
 import type { Command } from 'commander';
 import { NonnegError } from '../errors.js';
-import { accessError, type Content, checkPath, writeAllAtomically } from '../io/files.js';
+import {
+  accessError,
+  checkPath,
+  type Output,
+  refuseExisting,
+  writeAllAtomically,
+} from '../io/files.js';
+import { labelText, tableText } from '../io/write-table.js';
+import type { Matrix } from '../matrix/matrix.js';
 import type { Flags } from './flags.js';
 
-export function addOutputFlags(command: Command, writes: string): void {
+export function addReportFlags(command: Command): void {
   command
-    .optionsGroup('Output:')
-    .requiredOption('-o, --out <folder>', `Where to write ${writes}.`)
+    .option('--force', 'Replace results that exist.')
     .option('--json', 'Print one JSON object in place of the summary.')
     .option('-q, --quiet', 'Print no progress.');
+}
+
+export function addOutputFlags(command: Command, writes: string): void {
+  addReportFlags(
+    command
+      .optionsGroup('Output:')
+      .requiredOption('-o, --out <folder>', `Where to write ${writes}.`),
+  );
 }
 
 /** Progress goes to standard error, and leaves standard output to the result. */
@@ -39,13 +55,45 @@ export async function checkWritable(folder: string): Promise<void> {
   }
 }
 
-export async function writeResults(folder: string, files: Record<string, Content>): Promise<void> {
+/** Fails now if these files could not be written afterwards, or would replace others. */
+export async function checkTargets(paths: string[], flags: Flags): Promise<void> {
+  for (const path of paths) await checkWritable(dirname(path));
+  if (!flags.force) await refuseExisting(paths);
+}
+
+export async function makeFolder(folder: string): Promise<void> {
   await mkdir(folder, { recursive: true }).catch((error) => {
     throw accessError('write', folder, error);
   });
-  await writeAllAtomically(
-    new Map(Object.entries(files).map(([name, content]) => [join(folder, name), content])),
-  );
+}
+
+export async function writeResults(files: ReadonlyMap<string, Output>): Promise<void> {
+  for (const path of files.keys()) await makeFolder(dirname(path));
+  await writeAllAtomically(files);
+}
+
+export function inFolder(folder: string, ...names: string[]): string[] {
+  checkPath(folder);
+  return names.map((name) => join(folder, name));
+}
+
+export const SAMPLE_FILES = ['weights.tsv', 'sample-annotations.tsv'];
+
+/** The weights, and the samples' annotations. Those of an earlier run must not stay beside them. */
+export function sampleFiles(
+  folder: string,
+  weights: Matrix,
+  colNames: string[],
+): Map<string, Output> {
+  const [weightsPath = '', annotationsPath = ''] = inFolder(folder, ...SAMPLE_FILES);
+  const { rows, rowNames, rowAnnotations } = weights;
+  const files = new Map<string, Output>([
+    [weightsPath, tableText(weights.withNames({ colNames }), 'sample')],
+  ]);
+  if (rowAnnotations || existsSync(annotationsPath)) {
+    files.set(annotationsPath, labelText('sample', rows, rowNames, rowAnnotations));
+  }
+  return files;
 }
 
 /** topic_1, topic_2, … */

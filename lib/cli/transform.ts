@@ -1,18 +1,19 @@
 import { Command } from 'commander';
-import { tableText } from '../io/write-table.js';
-import { matchFeatures, NO_MATCH } from '../models/match-features.js';
+import { NO_MATCH } from '../models/match-features.js';
 import { findDefinition } from '../models/registry.js';
 import { load } from '../models/restore.js';
-import { transformOptions } from '../models/transform.js';
+import { absentTreatment, locateFeatures, transformOptions } from '../models/transform.js';
 import { checkOptions } from '../options/option.js';
 import { addFlags, type Flags, optionsFrom } from './flags.js';
-import { addReaderFlags, count, describeShape, INPUT_HELP, readInput } from './input.js';
+import { addReaderFlags, count, INPUT_HELP, readAndDescribe } from './input.js';
 import {
   addOutputFlags,
-  checkWritable,
+  checkTargets,
   componentNames,
+  inFolder,
   printJson,
-  say,
+  SAMPLE_FILES,
+  sampleFiles,
   writeResults,
 } from './output.js';
 import { withProgress } from './progress.js';
@@ -24,15 +25,14 @@ async function transform(modelPath: string, path: string, flags: Flags): Promise
     transformOptions,
     await optionsFrom(transformOptions, flags),
   );
-  await checkWritable(out);
+  await checkTargets(inFolder(out, ...SAMPLE_FILES), flags);
   const model = await load(modelPath);
-  const input = await readInput(path, flags);
-  say(flags, describeShape(input));
+  const input = await readAndDescribe(path, flags);
   const features = model.components.cols;
   const matched =
-    matchFeatures(model.components, input.matrix)?.filter((j) => j !== NO_MATCH).length ?? features;
+    locateFeatures(model, input.matrix).columns?.filter((j) => j !== NO_MATCH).length ?? features;
   if (matched < features) {
-    const treatment = `count as ${options.absentFeatures} (see --absent-features)`;
+    const treatment = `count as ${absentTreatment(input.matrix, options)} (see --absent-features)`;
     process.stderr.write(
       `warning: the data lacks ${count(features - matched)} of the model's ${count(features)} features, which ${treatment}.\n`,
     );
@@ -45,7 +45,7 @@ async function transform(modelPath: string, path: string, flags: Flags): Promise
     findDefinition(model.kind)?.componentNoun ?? 'component',
     model.rank,
   );
-  await writeResults(out, { 'weights.tsv': tableText(weights.withNames({ colNames }), 'sample') });
+  await writeResults(sampleFiles(out, weights, colNames));
   if (flags.json)
     return printJson({ rows: weights.rows, rank: model.rank, features, matchedFeatures: matched });
   console.log(`Wrote weights.tsv for ${count(weights.rows)} samples to ${out}`);

@@ -1,5 +1,5 @@
 import { randomBytes } from 'node:crypto';
-import { open, rename, rm } from 'node:fs/promises';
+import { lstat, open, rename, rm } from 'node:fs/promises';
 import { basename, dirname, join } from 'node:path';
 import { NonnegError, show } from '../errors.js';
 
@@ -26,6 +26,10 @@ export function invalidFile(path: string, reason: string): NonnegError {
   return new NonnegError('INVALID_FILE', `Cannot use ${path}: ${reason}.`);
 }
 
+export function unsupported(path: string, reason: string): NonnegError {
+  return new NonnegError('UNSUPPORTED_FORMAT', `Cannot read ${path}: ${reason}.`);
+}
+
 export function truncatedFile(path: string, evidence: string): NonnegError {
   return invalidFile(path, `${evidence}, so it seems truncated. Copy or download it again`);
 }
@@ -36,12 +40,21 @@ export function checkPath(path: unknown): void {
 }
 
 export type Content = Iterable<Uint8Array | string> | AsyncIterable<Uint8Array | string>;
+/** A file's bytes, or a function that writes them to the empty file it is given. */
+export type Output = Content | ((file: string) => Promise<unknown>);
+
+export async function refuseExisting(paths: Iterable<string>): Promise<void> {
+  for (const path of paths) {
+    if (!(await lstat(path).catch(() => undefined))) continue;
+    throw new NonnegError('FILE_EXISTS', `${path} exists already. Give \`force\` to replace it.`);
+  }
+}
 
 /**
  * Writes each file beside its target, and renames them into place once all are whole. A failure
  * leaves what was there before.
  */
-export async function writeAllAtomically(files: ReadonlyMap<string, Content>): Promise<void> {
+export async function writeAllAtomically(files: ReadonlyMap<string, Output>): Promise<void> {
   const temporaries = new Map<string, string>();
   let current = '';
   try {
@@ -52,7 +65,8 @@ export async function writeAllAtomically(files: ReadonlyMap<string, Content>): P
       const file = await open(temporary, 'wx');
       temporaries.set(path, temporary);
       try {
-        for await (const chunk of content) await file.writeFile(chunk);
+        if (typeof content === 'function') await content(temporary);
+        else for await (const chunk of content) await file.writeFile(chunk);
         await file.sync();
       } finally {
         await file.close();

@@ -1,3 +1,5 @@
+import { runNow } from '../addon/tasks.js';
+
 const NEWLINE = 10;
 const SPACE = 32;
 const ZERO = 48;
@@ -58,23 +60,21 @@ export class NumberScanner {
   }
 }
 
-/** The same bytes in pieces that end with a newline. `tooLong` is thrown for a line beyond 16 MiB. */
-export async function* wholeLines(
-  chunks: AsyncIterable<Buffer>,
-  tooLong: () => Error,
-): AsyncIterable<Buffer> {
-  let rest: Buffer = Buffer.alloc(0);
-  for await (const chunk of chunks) {
-    const first = chunk.indexOf(NEWLINE) + 1;
-    if (first === 0) {
-      rest = Buffer.concat([rest, chunk]);
-      if (rest.length > 2 ** 24) throw tooLong();
-      continue;
+/** Parses runs of ordinary lines in native code, and leaves all others to NumberScanner. */
+export class BulkScanner {
+  /** The numbers of the last run, line by line. */
+  numbers = new Float64Array(0);
+  // The addon takes no arrays of bytes.
+  #text = new Int32Array(0);
+
+  /** Reads lines of just `fields` numbers from the start of `lines`, and says how far that went. */
+  scan(lines: Buffer, fields: number): { lines: number; bytes: number } {
+    const { length } = lines;
+    if (length > this.#text.byteLength) {
+      this.#text = new Int32Array(Math.ceil(length / 4));
+      this.numbers = new Float64Array(Math.ceil(length / 2));
     }
-    const last = chunk.lastIndexOf(NEWLINE) + 1;
-    yield Buffer.concat([rest, chunk.subarray(0, first)]);
-    yield chunk.subarray(first, last);
-    rest = chunk.subarray(last);
+    new Uint8Array(this.#text.buffer).set(lines);
+    return runNow('scanNumberLines', { text: this.#text, numbers: this.numbers, length, fields });
   }
-  if (rest.length > 0) yield Buffer.concat([rest, Buffer.of(NEWLINE)]);
 }

@@ -1,59 +1,149 @@
-import { NonnegError } from '../errors.js';
+import { createReadStream } from 'node:fs';
+import { stat } from 'node:fs/promises';
+import { transposed } from '../matrix/background.js';
 import type { Matrix } from '../matrix/matrix.js';
-import { checkOptions, type Given, oneOf, text } from '../options/option.js';
-import { invalidFile } from './files.js';
+import { withOrigin } from '../matrix/origin.js';
+import { checkOptions, invalidOption } from '../options/option.js';
+import { isJsonLines, readJsonLines } from './documents.js';
+import { accessError, checkPath, invalidFile, unsupported } from './files.js';
+import { readFolder, tenxFilesBeside } from './folder.js';
+import { refuseForeign } from './foreign.js';
+import { joinAnnotations } from './join-annotations.js';
 import { isMatrixMarket, readMatrixMarket } from './matrix-market.js';
-import { addNames } from './name-files.js';
-import { isNpy, readNpy } from './npy.js';
-import { withSource } from './source.js';
+import { addNames, nameFilesBeside } from './name-files.js';
+import { isNpy, NpyArray } from './npy.js';
+import { generalOptions, type ReadOptions, readOptions } from './read-options.js';
+import type { Request, Stored } from './reader.js';
+import { displayPath, type Source, STANDARD_INPUT, withSeekable, withSource } from './source.js';
+import { readTable } from './table/read.js';
+import { withTenxLabels } from './tenx.js';
+import { inUtf8 } from './text.js';
 
-export const readOptions = {
-  samplesIn: oneOf('Where the file has its samples. By default, in rows.', ['rows', 'columns']),
-  rowNames: text("A file with a name for each of the file's rows, one to a line."),
-  colNames: text("A file with a name for each of the file's columns, one to a line."),
-};
-
-export type ReadOptions = Given<typeof readOptions>;
-
-/** A matrix, and how its file was understood. */
-export interface Reading {
-  matrix: Matrix;
-  format: string;
+/** A matrix of samples by features, and how its file was understood. */
+export interface Reading extends Pick<Stored, 'matrix' | 'format' | 'h5ad'> {
+  /** Phrases for the user, with option names in backticks. */
   notes: string[];
+  /** The file that was read, which may be one inside the folder that was given. */
+  file: string;
 }
 
-const FORMATS = [
-  { name: 'Matrix Market', matches: isMatrixMarket, read: readMatrixMarket },
-  { name: 'NumPy .npy', matches: isNpy, read: readNpy },
-];
+type Located = Stored & { file?: string };
+
+/** The signature may follow a block of the writer's own. */
+function isHdf5(head: Buffer): boolean {
+  return [0, 512, 1024, 2048].some((at) => head.toString('hex', at, at + 8) === '894844460d0a1a0a');
+}
+
+async function withNamesBeside(matrix: Matrix, format: string, request: Request): Promise<Stored> {
+  const beside = nameFilesBeside(request.path);
+  return { matrix: await addNames(matrix, beside, request, false), format, takes: ['encoding'] };
+}
+
+async function readNpy(file: string, request: Request): Promise<Stored> {
+  const array = await NpyArray.open({
+    path: request.path,
+    name: 'its array',
+    size: (await stat(file)).size,
+    open: () => createReadStream(file, { highWaterMark: 1 << 20 }),
+  });
+  return withNamesBeside(await array.matrix(), 'NumPy .npy', request);
+}
+
+async function readMatrixMarketSet(source: Source, request: Request): Promise<Stored> {
+  const { features, barcodes } = await tenxFilesBeside(request.path);
+  const matrix = await readMatrixMarket(source, request);
+  if (features && barcodes) return withTenxLabels(matrix, { features, barcodes }, request);
+  if (features || barcodes) {
+    const lacking = features ? 'barcodes.tsv' : 'features.tsv or genes.tsv';
+    // Taken as stored, it would have its genes as samples.
+    if (!request.options.samplesIn) {
+      throw invalidFile(
+        request.path,
+        `it looks like 10x data, but has no ${lacking} beside it. To read it without names, set \`samplesIn\` to 'columns'`,
+      );
+    }
+  }
+  return withNamesBeside(matrix, 'Matrix Market', request);
+}
+
+/** Readers with a heavy library are imported only when their format turns up. */
+async function readSource(raw: Source, request: Request): Promise<Stored> {
+  const { path, head } = raw;
+  refuseForeign(path, head);
+  if (isNpy(head)) return withSeekable(raw, (file) => readNpy(file, request));
+  if (isHdf5(head) || /^504b0(304|506)/.test(head.toString('hex', 0, 4))) {
+    const { readHdf5, readZip } = await import('./containers.js');
+    return withSeekable(raw, (file) => (isHdf5(head) ? readHdf5 : readZip)(file, request));
+  }
+  if (/^(4152524f573100|ffffffff)/.test(head.toString('hex', 0, 7))) {
+    return (await import('./arrow.js')).readArrow(raw, request);
+  }
+
+  const source = await inUtf8(raw, request.options.encoding);
+  if (source.head.length === 0) throw invalidFile(path, 'it is empty');
+  if (isMatrixMarket(source.head)) return readMatrixMarketSet(source, request);
+  if (isJsonLines(source.head)) return readJsonLines(source, request);
+  if (!source.head.includes(0)) return readTable(source, request);
+  throw unsupported(
+    path,
+    'its format is not one that nonneg reads: AnnData, 10x, Loom, Matrix Market, .npy, .npz, Arrow, a table or text',
+  );
+}
+
+async function readPath(path: string, request: Request): Promise<Located> {
+  if (path !== STANDARD_INPUT && (await stat(path)).isDirectory()) {
+    return readFolder(path, request, readPath);
+  }
+  return withSource(path, async (source) => {
+    const stored = await readSource(source, request);
+    const format = `${stored.format}${source.gzipped ? ', gzipped' : ''}`;
+    return { ...stored, format, file: path, h5ad: source.seekable ? stored.h5ad : undefined };
+  });
+}
+
+/** Ignoring an option would give the user other data than they asked for. */
+function refuseUnusedOptions({ path, options }: Request, { format, takes = [] }: Stored): void {
+  for (const [name, value] of Object.entries(options)) {
+    const changesNothing =
+      value === false ? name === 'raw' : name === 'featureType' && value === 'all';
+    if (name in generalOptions || name === 'encoding' || takes.includes(name) || changesNothing)
+      continue;
+    throw invalidOption(`\`${name}\` does not apply to ${path}, which was read as ${format}.`);
+  }
+}
 
 export async function readWithNotes(path: string, given?: ReadOptions): Promise<Reading> {
   const options = checkOptions('read', readOptions, given);
-  const notes: string[] = [];
-  const { stored, format } = await withSource(path, async (source) => {
-    if (source.head.length === 0) throw invalidFile(path, 'it is empty');
-    const found = FORMATS.find(({ matches }) => matches(source.head));
-    if (!found) {
-      throw new NonnegError(
-        'UNSUPPORTED_FORMAT',
-        `The format of ${path} is not one that nonneg reads. Save it as Matrix Market or .npy.`,
-      );
-    }
-    return {
-      stored: await found.read(source),
-      format: `${found.name}${source.gzipped ? ', gzipped' : ''}`,
-    };
+  checkPath(path);
+  const request: Request = { path: displayPath(path), options, notes: [] };
+  const stored = await readPath(path, request).catch((error) => {
+    throw accessError('read', request.path, error);
   });
-  const named = await addNames(stored, path, options, notes);
-  if (options.samplesIn !== 'columns') return { matrix: named, format, notes };
+  refuseUnusedOptions(request, stored);
+
+  const files = { rows: options.rowNames, cols: options.colNames };
+  let matrix = await addNames(stored.matrix, files, request, true);
+  const turned = (options.samplesIn ?? stored.samplesIn) === 'columns';
+  if (turned) {
+    matrix = await transposed(matrix);
+    request.notes.push('transposed: its samples are in columns');
+  }
+  if (options.annotations !== undefined) {
+    matrix = await joinAnnotations(matrix, options.annotations, request);
+  }
   return {
-    matrix: named.transpose(),
-    format,
-    notes: [...notes, 'transposed: its samples are in columns'],
+    matrix: withOrigin(matrix, stored.origin ?? {}),
+    format: stored.format,
+    notes: request.notes,
+    file: stored.file ?? path,
+    h5ad: turned ? undefined : stored.h5ad,
   };
 }
 
-/** Opens a file as samples × features. The format is told from its content. */
+/**
+ * Opens a file or a folder as samples × features. The format is told from its content, and '-' is
+ * standard input.
+ */
 export async function read(path: string, options?: ReadOptions): Promise<Matrix> {
   return (await readWithNotes(path, options)).matrix;
 }

@@ -1,22 +1,30 @@
-import { open } from 'node:fs/promises';
+import { mkdtemp, open, rm, writeFile } from 'node:fs/promises';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
 import { pipeline, type Readable } from 'node:stream';
 import { createGunzip } from 'node:zlib';
 import { accessError, checkPath, invalidFile, truncatedFile } from './files.js';
+import { MAX_INFLATION } from './limits.js';
 
 const CHUNK_BYTES = 1 << 20;
-const HEAD_BYTES = 512;
-// Deflate cannot shrink anything further than this.
-export const MAX_INFLATION = 1032;
+const HEAD_BYTES = 4096;
+export const STANDARD_INPUT = '-';
 
 /** A file's bytes, unzipped if it is gzipped. */
 export interface Source {
   path: string;
   gzipped: boolean;
-  /** The first bytes, for telling the format. They are still part of `chunks`. */
+  /** Whether `path` holds just these bytes, and can be opened again. */
+  seekable: boolean;
+  /** The first bytes, for telling the format. They are still the first of `chunks`. */
   head: Buffer;
   /** No more bytes than this will come, whatever a header claims. */
   maxBytes: number;
   chunks: AsyncIterable<Buffer>;
+}
+
+export function displayPath(path: string): string {
+  return path === STANDARD_INPUT ? 'standard input' : path;
 }
 
 function explain(path: string, error: unknown): unknown {
@@ -26,8 +34,10 @@ function explain(path: string, error: unknown): unknown {
   return accessError('read', path, error);
 }
 
-async function peek(stream: Readable): Promise<Pick<Source, 'head' | 'chunks'>> {
-  const iterator: AsyncIterator<Buffer> = stream[Symbol.asyncIterator]();
+export async function peek(
+  stream: AsyncIterable<Buffer>,
+): Promise<Pick<Source, 'head' | 'chunks'>> {
+  const iterator = stream[Symbol.asyncIterator]();
   let head: Buffer = Buffer.alloc(0);
   while (head.length < HEAD_BYTES) {
     const next = await iterator.next();
@@ -42,29 +52,34 @@ async function peek(stream: Readable): Promise<Pick<Source, 'head' | 'chunks'>> 
   return { head, chunks: chunks() };
 }
 
-/** Opens the file for the duration of `use`. */
+/** Opens the file, or standard input, for the duration of `use`. */
 export async function withSource<Result>(
-  path: string,
+  given: string,
   use: (source: Source) => Promise<Result>,
 ): Promise<Result> {
-  checkPath(path);
+  checkPath(given);
+  const path = displayPath(given);
   const streams: Readable[] = [];
   try {
-    const file = await open(path);
-    const raw = file.createReadStream({ highWaterMark: CHUNK_BYTES });
+    const file = given === STANDARD_INPUT ? undefined : await open(path);
+    const raw = file?.createReadStream({ highWaterMark: CHUNK_BYTES }) ?? process.stdin;
     streams.push(raw);
-    const stats = await file.stat();
-    const size = stats.isFile() ? stats.size : Infinity;
+    const stats = await file?.stat();
+    const size = stats?.isFile() ? stats.size : Infinity;
     const plain = await peek(raw);
     if (plain.head[0] !== 0x1f || plain.head[1] !== 0x8b) {
-      return await use({ path, gzipped: false, maxBytes: size, ...plain });
+      const seekable = size < Infinity;
+      return await use({ path, gzipped: false, seekable, maxBytes: size, ...plain });
     }
+    // With room for several chunks, inflating goes on while the last one is parsed.
+    const buffering = { chunkSize: CHUNK_BYTES, readableHighWaterMark: 2 * CHUNK_BYTES };
     // A failure anywhere in the pipeline reaches whoever reads its end.
-    const unzipped = pipeline(plain.chunks, createGunzip({ chunkSize: CHUNK_BYTES }), () => {});
+    const unzipped = pipeline(plain.chunks, createGunzip(buffering), () => {});
     streams.push(unzipped);
     return await use({
       path,
       gzipped: true,
+      seekable: false,
       maxBytes: size * MAX_INFLATION,
       ...(await peek(unzipped)),
     });
@@ -72,5 +87,21 @@ export async function withSource<Result>(
     throw explain(path, error);
   } finally {
     for (const stream of streams) stream.destroy();
+  }
+}
+
+/** For formats that are not read front to back. A stream goes through a temporary file. */
+export async function withSeekable<Result>(
+  source: Source,
+  use: (file: string) => Promise<Result>,
+): Promise<Result> {
+  if (source.seekable) return use(source.path);
+  const folder = await mkdtemp(join(tmpdir(), 'nonneg-'));
+  try {
+    const file = join(folder, 'input');
+    await writeFile(file, source.chunks);
+    return await use(file);
+  } finally {
+    await rm(folder, { recursive: true, force: true });
   }
 }

@@ -1,6 +1,7 @@
 import type { NativeValues } from '../addon/binding.js';
 import { runNow } from '../addon/tasks.js';
 import { checkOptions, type Given } from '../options/option.js';
+import { type Annotations, checkedAnnotations, pickAnnotations } from './annotations.js';
 import {
   type FloatArray,
   flattenRows,
@@ -13,6 +14,7 @@ import {
 } from './arrays.js';
 import { type Axis, type Key, keysOption, lookUp, lookUpAll } from './lookup.js';
 import { refuseDetached, secure } from './memory.js';
+import { originOf, withOrigin } from './origin.js';
 import { compressedFields, denseFields, nameFields, tripletFields } from './specs.js';
 
 export type Storage = 'dense' | 'csr' | 'csc';
@@ -74,6 +76,8 @@ export class Matrix {
   readonly indices?: Int32Array;
   readonly rowNames?: readonly string[];
   readonly colNames?: readonly string[];
+  readonly rowAnnotations?: Annotations;
+  readonly colAnnotations?: Annotations;
 
   /** @internal The arrays must be valid, canonical and safe to borrow. */
   constructor(parts: MatrixParts) {
@@ -88,6 +92,8 @@ export class Matrix {
     this.indices = parts.indices;
     this.rowNames = ownNames('rowNames', parts.rowNames, parts.rows);
     this.colNames = ownNames('colNames', parts.colNames, parts.cols);
+    this.rowAnnotations = checkedAnnotations('rowAnnotations', parts.rowAnnotations, parts.rows);
+    this.colAnnotations = checkedAnnotations('colAnnotations', parts.colAnnotations, parts.cols);
   }
 
   /** A dense matrix from an array of rows. A Matrix is passed through. */
@@ -213,12 +219,7 @@ export class Matrix {
 
   /** A compressed matrix shares its arrays with its transpose. A dense one is copied. */
   transpose(): Matrix {
-    const turned = {
-      rows: this.cols,
-      cols: this.rows,
-      rowNames: this.colNames,
-      colNames: this.rowNames,
-    };
+    const turned = turnedLabels(this);
     if (this.storage !== 'dense') {
       return new Matrix({ ...this, ...turned, storage: this.storage === 'csr' ? 'csc' : 'csr' });
     }
@@ -236,17 +237,20 @@ export class Matrix {
       rowIndices,
       colIndices,
     });
-    return new Matrix({
+    const selection = new Matrix({
       rows: rowIndices.length,
       cols: colIndices.length,
       storage: this.storage,
       rowNames: pickNames(this.rowNames, rowIndices),
       colNames: pickNames(this.colNames, colIndices),
+      rowAnnotations: pickAnnotations(this.rowAnnotations, rowIndices),
+      colAnnotations: pickAnnotations(this.colAnnotations, colIndices),
       ...arrays,
     });
+    return withOrigin(selection, originOf(this));
   }
 
-  /** Shares the arrays. Names that are not given stay as they are. */
+  /** Shares the arrays. Names and annotations that are not given stay as they are. */
   withNames(names: MatrixNames): Matrix {
     return new Matrix({ ...this, ...checkOptions('withNames', nameFields, names) });
   }
@@ -272,5 +276,17 @@ export function pickNames(
   names: readonly string[] | undefined,
   indices: Int32Array,
 ): string[] | undefined {
-  return names && Array.from(indices, (index) => names[index]!);
+  return names && Array.from(indices, (index) => names[index] ?? '');
+}
+
+/** The shape, names and annotations of the transpose. */
+export function turnedLabels(matrix: Matrix): MatrixNames & { rows: number; cols: number } {
+  return {
+    rows: matrix.cols,
+    cols: matrix.rows,
+    rowNames: matrix.colNames,
+    colNames: matrix.rowNames,
+    rowAnnotations: matrix.colAnnotations,
+    colAnnotations: matrix.rowAnnotations,
+  };
 }

@@ -1,4 +1,5 @@
 import { custom, integer, oneOf, required, withDefault } from '../options/option.js';
+import { annotationsOption } from './annotations.js';
 import { isNumberArray, MAX_DIMENSION, type NumberArray } from './arrays.js';
 
 // What the constructors of Matrix take.
@@ -16,6 +17,8 @@ const array = (description: string) =>
 export const nameFields = {
   rowNames: names('One name for each row.'),
   colNames: names('One name for each column.'),
+  rowAnnotations: annotationsOption('Named facts about the rows, one value for each.'),
+  colAnnotations: annotationsOption('Named facts about the columns, one value for each.'),
 };
 
 const shapeFields = {

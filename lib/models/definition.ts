@@ -1,6 +1,7 @@
 import type { NativeValues } from '../addon/binding.js';
 import type { Matrix } from '../matrix/matrix.js';
 import type { Checked, OptionTable } from '../options/option.js';
+import type { Preparation } from '../prepare/preparation.js';
 import type { Fit } from './fit-report.js';
 import type { Model } from './model.js';
 
@@ -27,6 +28,7 @@ export interface ModelState<F extends Fit | undefined = Fit | undefined> {
   /** The model's further arrays, each with one value per sample. */
   sampleArrays: Record<string, Float64Array>;
   settings: Settings;
+  preparation?: Preparation;
   fit: F;
 }
 

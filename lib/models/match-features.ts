@@ -18,7 +18,10 @@ function positionsByName(names: readonly string[]): Map<string, number[]> {
  * line up. A repeated name is matched in order if both sides repeat it equally often; otherwise
  * nobody can tell which is which, and it is not matched.
  */
-export function matchFeatures(components: Matrix, data: Matrix): number[] | undefined {
+export function matchFeatures(
+  components: Pick<Matrix, 'cols' | 'colNames'>,
+  data: Pick<Matrix, 'rows' | 'cols' | 'colNames'>,
+): number[] | undefined {
   const [ours, theirs] = [components.colNames, data.colNames];
   if (!ours || !theirs) {
     if (components.cols === data.cols) return undefined;

@@ -2,10 +2,14 @@ import { createHash } from 'node:crypto';
 import * as v from 'valibot';
 import { NonnegError } from '../errors.js';
 import { version } from '../info.js';
-import { invalidFile, writeAtomically } from '../io/files.js';
-import { decodeNpy, encodeNpy, type NpyArray } from '../io/npy.js';
-import { readZip, zipped } from '../io/zip.js';
+import { type Content, invalidFile, writeAtomically } from '../io/files.js';
+import { npyOfNumbers } from '../io/npy.js';
+import { npzArray } from '../io/npz.js';
+import { withSeekable, withSource } from '../io/source.js';
+import { Archive, zipped } from '../io/zip.js';
+import type { FloatArray } from '../matrix/arrays.js';
 import { Matrix } from '../matrix/matrix.js';
+import { isConsistent, preparationSchema } from '../prepare/preparation.js';
 import type { ModelState } from './definition.js';
 import type { Fit } from './fit-report.js';
 
@@ -30,23 +34,37 @@ const manifestSchema = v.object({
   ),
   rowNames: names,
   colNames: names,
+  preparation: v.optional(preparationSchema),
   sha256: v.record(v.string(), v.string()),
 });
 
-function digest(bytes: Uint8Array): string {
-  return createHash('sha256').update(bytes).digest('hex');
+interface ModelArray {
+  shape: number[];
+  values: FloatArray;
 }
 
-export function encodeModel(kind: string, state: ModelState): Uint8Array {
+async function digest(content: Content): Promise<string> {
+  const hash = createHash('sha256');
+  for await (const chunk of content) hash.update(chunk);
+  return hash.digest('hex');
+}
+
+/** Stored without compression, which gains little on floating-point numbers. */
+export async function* encodeModel(kind: string, state: ModelState): AsyncIterable<Uint8Array> {
   const { weights, components } = state;
-  const arrays: Record<string, NpyArray> = {
+  const arrays: Record<string, ModelArray> = {
     weights: { shape: [weights.rows, weights.cols], values: weights.values },
     components: { shape: [components.rows, components.cols], values: components.values },
   };
   for (const [name, values] of Object.entries(state.sampleArrays)) {
     arrays[name] = { shape: [values.length], values };
   }
-  const encoded = Object.entries(arrays).map(([name, array]) => [name, encodeNpy(array)] as const);
+  const sha256: Record<string, string> = {};
+  const members: Record<string, Content> = {};
+  for (const [name, { shape, values }] of Object.entries(arrays)) {
+    sha256[name] = await digest(npyOfNumbers(values, shape));
+    members[`${name}.npy`] = npyOfNumbers(values, shape);
+  }
   const manifest = {
     format: FORMAT,
     formatVersion: FORMAT_VERSION,
@@ -56,16 +74,14 @@ export function encodeModel(kind: string, state: ModelState): Uint8Array {
     fit: state.fit,
     rowNames: weights.rowNames,
     colNames: components.colNames,
-    sha256: Object.fromEntries(encoded.map(([name, bytes]) => [name, digest(bytes)])),
+    preparation: state.preparation,
+    sha256,
   };
-  return zipped({
-    [MANIFEST]: Buffer.from(JSON.stringify(manifest)),
-    ...Object.fromEntries(encoded.map(([name, bytes]) => [`${name}.npy`, bytes])),
-  });
+  yield* zipped({ [MANIFEST]: [Buffer.from(JSON.stringify(manifest))], ...members }, false);
 }
 
 export async function saveModel(path: string, kind: string, state: ModelState): Promise<void> {
-  await writeAtomically(path, [encodeModel(kind, state)]);
+  await writeAtomically(path, encodeModel(kind, state));
 }
 
 function readManifest(
@@ -96,37 +112,44 @@ function readManifest(
   throw invalidFile(path, `its manifest has a bad field, ${v.getDotPath(parsed.issues[0])}`);
 }
 
-/** The parts of a model file, consistent in shape. What they mean is for the model to check. */
-export async function readModelFile(path: string): Promise<{ kind: string; state: ModelState }> {
-  const members = await readZip(path);
-  const manifest = readManifest(path, members[MANIFEST]);
-  const array = (name: string, dimensions: number): NpyArray => {
-    const bytes = members[`${name}.npy`];
-    if (!bytes) throw invalidFile(path, `it lacks the array ${name}`);
-    if (digest(bytes) !== manifest.sha256[name]) {
+interface ModelFile {
+  kind: string;
+  state: ModelState;
+}
+
+async function readMembers(path: string, archive: Archive): Promise<ModelFile> {
+  const { members } = archive;
+  const manifest = readManifest(
+    path,
+    members.has(MANIFEST) ? await archive.bytes(MANIFEST) : undefined,
+  );
+  const array = async (name: string, dimensions: number): Promise<ModelArray> => {
+    const member = `${name}.npy`;
+    if (members.has(member) && (await digest(archive.chunks(member))) !== manifest.sha256[name]) {
       throw invalidFile(path, `the array ${name} does not match its checksum`);
     }
-    const decoded = decodeNpy(bytes, path);
-    if (decoded.shape.length === dimensions) return decoded;
-    throw invalidFile(path, `the array ${name} has ${decoded.shape.length} dimensions`);
+    const found = await npzArray(archive, path, name);
+    const { shape } = found;
+    if (shape.length === dimensions) return { shape, values: (await found.matrix()).values };
+    throw invalidFile(path, `the array ${name} has ${shape.length} dimensions`);
   };
 
-  const w = array('weights', 2);
-  const h = array('components', 2);
+  const w = await array('weights', 2);
+  const h = await array('components', 2);
   const [rows = 0, rank = 0] = w.shape;
   const [, cols = 0] = h.shape;
-  const { rowNames, colNames } = manifest;
+  const { rowNames, colNames, preparation } = manifest;
   const others = Object.keys(manifest.sha256).filter(
     (name) => !['weights', 'components'].includes(name),
   );
-  const sampleArrays = Object.fromEntries(
-    others.map((name) => [name, Float64Array.from(array(name, 1).values)]),
-  );
+  const sampleArrays: ModelState['sampleArrays'] = {};
+  for (const name of others) sampleArrays[name] = Float64Array.from((await array(name, 1)).values);
   const lengths = [rowNames, ...Object.values(sampleArrays)].map((list) => list?.length ?? rows);
   if (
     h.shape[0] !== rank ||
     lengths.some((length) => length !== rows) ||
-    (colNames?.length ?? cols) !== cols
+    (colNames?.length ?? cols) !== cols ||
+    (preparation && !isConsistent(preparation, cols))
   ) {
     throw invalidFile(path, 'the shapes of its arrays and names disagree');
   }
@@ -137,7 +160,23 @@ export async function readModelFile(path: string): Promise<{ kind: string; state
       components: Matrix.dense({ rows: rank, cols, values: h.values, colNames }),
       sampleArrays,
       settings: manifest.settings,
+      preparation,
       fit: manifest.fit as Fit | undefined,
     },
   };
+}
+
+/** The parts of a model file, consistent in shape. What they mean is for the model to check. */
+export function readModelFile(path: string): Promise<ModelFile> {
+  return withSource(path, (source) => {
+    if (source.head.toString('latin1', 0, 2) !== 'PK') {
+      throw new NonnegError(
+        'UNSUPPORTED_FORMAT',
+        `${path} is not a .npz file: it is not a zip archive.`,
+      );
+    }
+    return withSeekable(source, (file) =>
+      Archive.with(file, path, (archive) => readMembers(path, archive)),
+    );
+  });
 }

@@ -1,5 +1,6 @@
 import type { Key } from '../matrix/lookup.js';
 import type { Matrix, MatrixLike } from '../matrix/matrix.js';
+import type { Preparation } from '../prepare/preparation.js';
 import type { ModelDefinition, ModelState, Settings } from './definition.js';
 import type { Fit } from './fit-report.js';
 import { type Entries, reconstruct } from './reconstruct.js';
@@ -23,6 +24,8 @@ export class Model<F extends Fit | undefined = Fit | undefined> {
   readonly components: Matrix;
   /** The options that were numbers, texts or switches, defaults included. */
   readonly settings: Settings;
+  /** What the `prepare` option learnt from the data, and `transform` repeats. */
+  readonly preparation?: Preparation;
   readonly fit: F;
 
   readonly #definition: ModelDefinition;
@@ -35,6 +38,7 @@ export class Model<F extends Fit | undefined = Fit | undefined> {
     this.weights = state.weights;
     this.components = state.components;
     this.settings = Object.freeze(state.settings);
+    this.preparation = state.preparation;
     this.fit = state.fit;
   }
 

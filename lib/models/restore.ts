@@ -72,6 +72,9 @@ export function fromFactors(spec: FactorSpec): Model<undefined> {
     ),
     kind,
   );
+  if (options.prepare !== undefined) {
+    throw invalidOption('fromFactors cannot take `prepare`, which is learnt from the data.');
+  }
   const definition = findDefinition(kind) as ModelDefinition;
   const components = Matrix.from(given.components).toStorage('dense');
   const rank = components.rows;

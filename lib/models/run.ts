@@ -2,8 +2,12 @@ import type { NativeValues } from '../addon/binding.js';
 import { runInBackground } from '../addon/tasks.js';
 import { NonnegError } from '../errors.js';
 import type { FloatArray } from '../matrix/arrays.js';
+import { selected } from '../matrix/background.js';
 import { Matrix, type MatrixLike, nativeMatrix } from '../matrix/matrix.js';
+import { withCountsAdvice } from '../matrix/origin.js';
 import { type Checked, checkOptions, invalidOption, type OptionTable } from '../options/option.js';
+import { checkPrepareOptions, type PrepareOptions } from '../prepare/options.js';
+import { learnPreparation, type Preparation } from '../prepare/preparation.js';
 import { type observationOptions, type runOptions, shaped } from './common-options.js';
 import type { ModelDefinition, Settings } from './definition.js';
 import { type NativeFit, reportFit } from './fit-report.js';
@@ -14,6 +18,7 @@ export type CommonOptions = Partial<Checked<typeof observationOptions & typeof r
   tolerance?: number;
   seed?: number;
   restarts?: number;
+  prepare?: PrepareOptions;
 };
 
 type NativeResult = NativeFit & NativeValues & { weights: FloatArray; components: FloatArray };
@@ -59,6 +64,31 @@ export function observe(input: MatrixLike, { missing, entryWeights }: CommonOpti
   };
 }
 
+/** `data` in place of the observed data, with the same rows and columns of its mask and weights. */
+export async function narrowedTo(
+  data: Matrix,
+  { mask, entryWeights }: Observed,
+  kept: Parameters<typeof selected>[1],
+  options: CommonOptions,
+): Promise<Observed> {
+  return {
+    data,
+    mask: mask && (await selected(mask, kept, options)),
+    entryWeights: entryWeights && (await selected(entryWeights, kept, options)),
+  };
+}
+
+async function prepared(
+  observed: Observed,
+  options: CommonOptions,
+): Promise<Observed & { preparation?: Preparation }> {
+  const steps = checkPrepareOptions(options.prepare);
+  if (!steps) return observed;
+  const { matrix, rows, preparation } = await learnPreparation(observed.data, steps, options);
+  const kept = { rows, cols: preparation.features };
+  return { ...(await narrowedTo(matrix, observed, kept, options)), preparation };
+}
+
 /** The one way into the native solvers. */
 export function solve(
   model: string,
@@ -100,10 +130,15 @@ export async function fitModel<Table extends OptionTable, M extends Model>(
   const seconds = stopwatch();
   const options = checkOptions(definition.name, definition.options, given);
   const common = options as CommonOptions;
-  const observed = observe(input, common);
-  const { rows, cols, rowNames, colNames } = observed.data;
+  const whole = observe(input, common);
+  // Without preparation nothing is awaited, so the job has its arrays before the call returns.
+  const observed: Awaited<ReturnType<typeof prepared>> = common.prepare
+    ? await withCountsAdvice(whole.data, prepared(whole, common))
+    : whole;
+  const { rows, cols, rowNames, colNames, rowAnnotations, colAnnotations } = observed.data;
   const plan = definition.plan(observed.data, options);
-  const result = await solve(definition.name, observed, common, plan.values, seconds());
+  const job = solve(definition.name, observed, common, plan.values, seconds());
+  const result = await withCountsAdvice(whole.data, job);
 
   const rank = result.weights.length / rows;
   const pick = (names: readonly string[]) =>
@@ -114,16 +149,25 @@ export async function fitModel<Table extends OptionTable, M extends Model>(
     rank,
   );
   return definition.create({
-    weights: new Matrix({ rows, cols: rank, storage: 'dense', values: result.weights, rowNames }),
+    weights: new Matrix({
+      rows,
+      cols: rank,
+      storage: 'dense',
+      values: result.weights,
+      rowNames,
+      rowAnnotations,
+    }),
     components: new Matrix({
       rows: rank,
       cols,
       storage: 'dense',
       values: result.components,
       colNames,
+      colAnnotations,
     }),
     sampleArrays: pick(definition.sampleArrays) as Record<string, Float64Array>,
     settings: plainSettings(options),
+    preparation: observed.preparation,
     fit: { ...fit, ...pick(definition.fitNumbers), trace },
   });
 }

@@ -1,33 +1,25 @@
-import { runInBackground } from '../addon/tasks.js';
-import { lookUpAll } from '../matrix/lookup.js';
-import {
-  Matrix,
-  type MatrixArrays,
-  type MatrixLike,
-  nativeMatrix,
-  rowAxis,
-} from '../matrix/matrix.js';
-import { allocate } from '../matrix/memory.js';
+import { NonnegError } from '../errors.js';
+import { selected } from '../matrix/background.js';
+import { Matrix, type MatrixLike } from '../matrix/matrix.js';
+import { originOf, withCountsAdvice } from '../matrix/origin.js';
 import {
   type Checked,
   checkOptions,
   type Given,
   type OptionTable,
   oneOf,
-  withDefault,
 } from '../options/option.js';
+import { repeatPreparation } from '../prepare/preparation.js';
 import { observationOptions, runOptions, stoppingOptions } from './common-options.js';
-import type { ModelDefinition, Settings } from './definition.js';
+import type { ModelDefinition, ModelState } from './definition.js';
 import { matchFeatures, NO_MATCH } from './match-features.js';
-import { type Observed, observe, solve, stopwatch } from './run.js';
+import { narrowedTo, type Observed, observe, solve, stopwatch } from './run.js';
 
 export const transformOptions = {
-  absentFeatures: withDefault(
-    oneOf(
-      "How to treat the model's features that the data has no column for: as not measured, or as zeros.",
-      ['missing', 'zero'],
-    ),
-    'missing',
+  absentFeatures: oneOf(
+    "How to treat the model's features that the data has no column for: as not measured, or as " +
+      "zeros. By default 'zero' for texts and long tables that were read from a file, else 'missing'.",
+    ['missing', 'zero'],
   ),
   ...observationOptions,
   ...stoppingOptions(200, 1e-7),
@@ -37,50 +29,44 @@ export const transformOptions = {
 export type TransformOptions = Given<typeof transformOptions>;
 type CheckedOptions = Checked<typeof transformOptions>;
 
-async function pickColumns(
-  matrix: Matrix,
-  columns: number[],
-  options: CheckedOptions,
-): Promise<Matrix> {
-  const colIndices = allocate(Int32Array, columns.length);
-  colIndices.set(columns);
-  const rowIndices = lookUpAll(rowAxis(matrix));
-  const arrays = await runInBackground<MatrixArrays>(
-    'selectEntries',
-    { ...nativeMatrix('data', matrix), rowIndices, colIndices, threads: options.threads },
-    { signal: options.signal },
-  );
-  return new Matrix({ ...matrix, cols: columns.length, colNames: undefined, ...arrays });
+type Fitted = Pick<ModelState, 'components' | 'settings' | 'preparation'>;
+
+export function absentTreatment(data: Matrix, options: TransformOptions): 'missing' | 'zero' {
+  return options.absentFeatures ?? (originOf(data).openVocabulary ? 'zero' : 'missing');
 }
 
-/** The data and the components with the same features in the same order. */
+/** The data's column, or NO_MATCH: for any column of the training data, and for each feature. */
+export function locateFeatures({ components, preparation }: Fitted, data: Matrix) {
+  const matches = matchFeatures(preparation?.input ?? components, data);
+  const columnOf = (column: number): number => matches?.[column] ?? column;
+  return { columnOf, columns: preparation ? preparation.features.map(columnOf) : matches };
+}
+
+/** The data, prepared, and the components with the same features in the same order. */
 async function align(
   observed: Observed,
-  components: Matrix,
+  model: Fitted,
   options: CheckedOptions,
 ): Promise<[Observed, Matrix]> {
-  const matches = matchFeatures(components, observed.data);
-  if (!matches) return [observed, components];
-  const features = [...matches.keys()].filter(
-    (j) => options.absentFeatures === 'zero' || matches[j] !== NO_MATCH,
-  );
-  const columns = features.map((j) => matches[j]!);
-  const pick = async (matrix?: Matrix) => matrix && pickColumns(matrix, columns, options);
-  const kept = components.select({ cols: features });
-  const data = await pickColumns(observed.data, columns, options);
-  return [
-    {
-      data: data.withNames({ colNames: kept.colNames }),
-      mask: await pick(observed.mask),
-      entryWeights: await pick(observed.entryWeights),
-    },
-    kept,
-  ];
+  const { columnOf, columns } = locateFeatures(model, observed.data);
+  if (!columns) return [observed, model.components];
+  if (columns.every((column) => column === NO_MATCH)) {
+    throw new NonnegError('INVALID_DATA', 'The data has none of the features that the model kept.');
+  }
+  const zeros = absentTreatment(observed.data, options) === 'zero';
+  const features = [...columns.keys()].filter((j) => zeros || columns[j] !== NO_MATCH);
+  const kept = { cols: features.map((j) => columns[j]!) };
+  const components = await selected(model.components, { cols: features }, options);
+  const data = await (model.preparation
+    ? repeatPreparation(observed.data, model.preparation, columnOf, features, options)
+    : selected(observed.data, kept, options));
+  const named = data.withNames({ colNames: components.colNames });
+  return [await narrowedTo(named, observed, kept, options), components];
 }
 
 export async function transformWith(
   definition: ModelDefinition,
-  model: { components: Matrix; settings: Settings },
+  model: Fitted,
   input: MatrixLike,
   given: unknown,
 ): Promise<Matrix> {
@@ -88,9 +74,12 @@ export async function transformWith(
   const options = checkOptions('transform', transformOptions, given);
   // A model fitted to data with gaps expects new data to mark them in the same way.
   options.missing ??= model.settings.missing as CheckedOptions['missing'];
-  const [observed, components] = await align(observe(input, options), model.components, options);
+  const whole = observe(input, options);
+  const [observed, components] = await withCountsAdvice(whole.data, align(whole, model, options));
   const values = definition.planTransform(model.settings as Checked<OptionTable>, components);
-  const { weights } = await solve(definition.name, observed, options, values, seconds());
-  const { rows, rowNames } = observed.data;
-  return new Matrix({ rows, cols: components.rows, storage: 'dense', values: weights, rowNames });
+  const job = solve(definition.name, observed, options, values, seconds());
+  const { weights } = await withCountsAdvice(whole.data, job);
+  const { rows, rowNames, rowAnnotations } = observed.data;
+  const labels = { rowNames, rowAnnotations };
+  return new Matrix({ rows, cols: components.rows, storage: 'dense', values: weights, ...labels });
 }

@@ -2,8 +2,11 @@ import * as v from 'valibot';
 import { alternatives, NonnegError, show } from '../errors.js';
 import { suggest } from './suggest.js';
 
-/** How an option is written in the shell. 'start' is a word, a saved model, or a file per factor. */
-export type FlagKind = 'number' | 'word' | 'switch' | 'matrix' | 'start';
+/**
+ * How an option is written in the shell. 'list' is words between commas, and 'names' a file of them.
+ * 'start' is a word, a saved model, or a file per factor.
+ */
+export type FlagKind = 'number' | 'word' | 'list' | 'names' | 'switch' | 'matrix' | 'start';
 
 /** One option: the single source of its check, its type, its flag, its help and its docs. */
 export interface Option<Value = unknown> {
@@ -89,6 +92,10 @@ export function toggle(description: string): Option<boolean> {
 
 export function text(description: string): Option<string> {
   return { schema: v.string(), allowed: 'a string', description, flag: 'word' };
+}
+
+export function list(description: string): Option<readonly string[]> {
+  return { schema: v.array(v.string()), allowed: 'an array of strings', description, flag: 'list' };
 }
 
 /** An option with a test of its own. It has no flag unless one is added. */

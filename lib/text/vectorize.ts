@@ -60,30 +60,22 @@ interface Tally {
   documents: { words: Int32Array; counts: Int32Array }[];
 }
 
-function tally(texts: Iterable<string>, skip: Set<string>): Tally {
-  const result: Tally = { words: new Map(), documentsWith: [], documents: [] };
-  for (const text of texts) {
-    if (typeof text !== 'string') {
-      throw new NonnegError(
-        'INVALID_DATA',
-        `Text ${result.documents.length} is ${show(text)}, but must be a string.`,
-      );
-    }
-    const counts = new Map<number, number>();
-    for (const token of tokens(text)) {
+function tally(result: Tally, parts: readonly string[], skip: Set<string>): void {
+  const counts = new Map<number, number>();
+  for (const part of parts) {
+    for (const token of tokens(part)) {
       if (skip.has(token)) continue;
       const word = result.words.get(token) ?? result.words.size;
       result.words.set(token, word);
       counts.set(word, (counts.get(word) ?? 0) + 1);
     }
-    for (const word of counts.keys())
-      result.documentsWith[word] = (result.documentsWith[word] ?? 0) + 1;
-    result.documents.push({
-      words: Int32Array.from(counts.keys()),
-      counts: Int32Array.from(counts.values()),
-    });
   }
-  return result;
+  for (const word of counts.keys())
+    result.documentsWith[word] = (result.documentsWith[word] ?? 0) + 1;
+  result.documents.push({
+    words: Int32Array.from(counts.keys()),
+    counts: Int32Array.from(counts.values()),
+  });
 }
 
 function chooseVocabulary(counted: Tally, options: Checked<typeof vectorizeOptions>): string[] {
@@ -104,16 +96,7 @@ function chooseVocabulary(counted: Tally, options: Checked<typeof vectorizeOptio
   );
 }
 
-/** Texts as a sparse matrix of documents by words, with the words as its column names. */
-export function vectorize(texts: Iterable<string>, given?: VectorizeOptions): Matrix {
-  const options = checkOptions('vectorize', vectorizeOptions, given);
-  if (typeof texts === 'string' || !texts?.[Symbol.iterator]) {
-    throw new NonnegError(
-      'INVALID_DATA',
-      `vectorize takes a list of texts, but got ${show(texts)}.`,
-    );
-  }
-  const counted = tally(texts, options.vocabulary ? new Set() : stopWordSet(options.stopWords));
+function toMatrix(counted: Tally, options: Checked<typeof vectorizeOptions>): Matrix {
   const colNames = options.vocabulary ?? chooseVocabulary(counted, options);
   if (new Set(colNames).size < colNames.length) throw invalidOption('`vocabulary` repeats a word.');
 
@@ -155,4 +138,48 @@ export function vectorize(texts: Iterable<string>, given?: VectorizeOptions): Ma
     colNames,
     rowNames: options.rowNames,
   });
+}
+
+/** `vectorize` one document at a time, so that a reader need not hold their texts. */
+export class Vectorizer {
+  readonly #options: Checked<typeof vectorizeOptions>;
+  readonly #skip: Set<string>;
+  readonly #counted: Tally = { words: new Map(), documentsWith: [], documents: [] };
+
+  constructor(given?: VectorizeOptions) {
+    this.#options = checkOptions('vectorize', vectorizeOptions, given);
+    this.#skip = this.#options.vocabulary ? new Set() : stopWordSet(this.#options.stopWords);
+  }
+
+  /** One document, in parts that split no word. */
+  add(parts: readonly string[]): void {
+    tally(this.#counted, parts, this.#skip);
+  }
+
+  finish(): Matrix {
+    return toMatrix(this.#counted, this.#options);
+  }
+}
+
+/** Texts as a sparse matrix of documents by words, with the words as its column names. */
+export function vectorize(texts: Iterable<string>, given?: VectorizeOptions): Matrix {
+  const vectorizer = new Vectorizer(given);
+  if (typeof texts === 'string' || !texts?.[Symbol.iterator]) {
+    throw new NonnegError(
+      'INVALID_DATA',
+      `vectorize takes a list of texts, but got ${show(texts)}.`,
+    );
+  }
+  let index = 0;
+  for (const text of texts) {
+    if (typeof text !== 'string') {
+      throw new NonnegError(
+        'INVALID_DATA',
+        `Text ${index} is ${show(text)}, but must be a string.`,
+      );
+    }
+    vectorizer.add([text]);
+    index++;
+  }
+  return vectorizer.finish();
 }

@@ -25,6 +25,18 @@ Arguments selectEntries(Job& job, const Arguments& arguments);
 // The fields of Summary, for `data`.
 Arguments summariseValues(Job& job, const Arguments& arguments);
 
+// Parses the first `length` bytes of `text` into `numbers`, for as long as each line is just
+// `fields` numbers. Returns how many `lines` and `bytes` that was.
+Arguments scanNumberLines(Job& job, const Arguments& arguments);
+// As canonicalise, but overwrites the arrays of `data`; its last offset says how many entries are
+// left. With `lines`, the stored row of each entry, the entries may come in any order.
+Arguments canonicaliseInPlace(Job& job, const Arguments& arguments);
+
+// Sums by row and by column of `data` times `rowScales` and `colScales`, with NaN left out.
+Arguments sumMargins(Job& job, const Arguments& arguments);
+// The values of `data` times `rowScales` and `colScales`, and then their `log1p` if asked.
+Arguments rescaleValues(Job& job, const Arguments& arguments);
+
 // Entries of the dense `weights` times `components`, each row scaled by `rowScales` if given: the
 // rows `rowIndices`, or with `colIndices` the entries at those pairs.
 Arguments reconstruct(Job& job, const Arguments& arguments);

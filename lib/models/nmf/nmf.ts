@@ -11,6 +11,7 @@ import {
   real,
   withDefault,
 } from '../../options/option.js';
+import { prepareOption } from '../../prepare/options.js';
 import {
   matrixOption,
   observationOptions,
@@ -75,6 +76,7 @@ const options = {
   offset: penalty(
     'Added to both the data and its fit inside the loss, so that zeros are allowed when β ≤ 0.',
   ),
+  prepare: prepareOption,
   ...observationOptions,
   ...runOptions,
 };

@@ -1,5 +1,6 @@
 import { Matrix, type MatrixLike } from '../../matrix/matrix.js';
 import { type Given, invalidOption, oneOf, real, withDefault } from '../../options/option.js';
+import { prepareOption } from '../../prepare/options.js';
 import {
   matrixOption,
   observationOptions,
@@ -34,6 +35,7 @@ const options = {
     1,
   ),
   fixedComponents: matrixOption('The first topics, or all, to hold fixed.'),
+  prepare: prepareOption,
   ...observationOptions,
   ...runOptions,
 };
