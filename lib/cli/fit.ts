@@ -51,8 +51,16 @@ function summary(model: Model, fit: Fit, names: string[]): string {
 async function fitAndWrite(definition: ModelDefinition, path: string, flags: Flags): Promise<void> {
   const out = flags.out as string;
   const h5ad = flags.h5ad as string | undefined;
-  const steps = checkPrepareOptions(await optionsFrom(prepareOptions, flags));
-  const given = { ...(await optionsFrom(definition.options, flags)), prepare: steps };
+  const given = await optionsFrom(definition.options, flags);
+  // A flag for one step overrides the file of steps.
+  const flagged = Object.entries(await optionsFrom(prepareOptions, flags)).filter(
+    ([, value]) => value !== undefined,
+  );
+  const steps = checkPrepareOptions({
+    ...(given.prepare as object),
+    ...Object.fromEntries(flagged),
+  });
+  given.prepare = steps;
   const options = checkOptions(kebab(definition.name), definition.options, given) as CommonOptions;
   const [modelPath = '', componentsPath = ''] = inFolder(out, 'model.npz', 'components.tsv');
   const targets = [modelPath, componentsPath, ...inFolder(out, ...SAMPLE_FILES)];

@@ -1,7 +1,11 @@
+import { json } from 'node:stream/consumers';
 import { type Command, Option as Flag } from 'commander';
+import { invalidFile } from '../io/files.js';
 import { readNameRows } from '../io/name-files.js';
 import { read } from '../io/read.js';
+import { withSource } from '../io/source.js';
 import { nameOfCell, splitLine } from '../io/table/cells.js';
+import { inUtf8 } from '../io/text.js';
 import { load } from '../models/restore.js';
 import { checkValue, invalidOption, type Option, type OptionTable } from '../options/option.js';
 
@@ -31,6 +35,7 @@ function placeholder({ flag, words = [] }: Option): string {
     matrix: ['file'],
     start: ['model.npz'],
     names: ['file'],
+    json: ['file.json'],
     list: ['a,b'],
     word: [],
     switch: [],
@@ -97,11 +102,24 @@ function namesFile(name: string, option: Option, value: string | undefined): val
   return true;
 }
 
+async function jsonFrom(name: string, option: Option, path: string): Promise<unknown> {
+  const value = await withSource(path, async (source) => json((await inUtf8(source)).chunks)).catch(
+    (error) => {
+      throw error instanceof SyntaxError
+        ? invalidFile(path, `it is not JSON (${error.message})`)
+        : error;
+    },
+  );
+  checkValue(name, option, value);
+  return value;
+}
+
 async function parse(name: string, option: Option, flags: Flags): Promise<unknown> {
   const value = flags[name];
   if (option.flag === 'start') return startFrom(name, option, flags);
   if (typeof value !== 'string') return value;
   if (option.flag === 'matrix') return namesFile(name, option, value) ? read(value) : value;
+  if (option.flag === 'json') return jsonFrom(name, option, value);
   if (option.flag === 'names') {
     const rows = await readNameRows(value, 0, { options: {}, notes: [] });
     return rows.map(([cell = '']) => nameOfCell(cell)).filter(Boolean);

@@ -40,7 +40,8 @@ function registerCodecs(): void {
   ] as const;
   for (const [type, decompress] of codecs) {
     if (compressionRegistry.get(type)) continue;
-    compressionRegistry.set(type, { decode: (bytes) => decompress(bytes) });
+    // The copy is aligned, as the library needs.
+    compressionRegistry.set(type, { decode: (bytes) => new Uint8Array(decompress(bytes)) });
   }
 }
 

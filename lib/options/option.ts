@@ -4,9 +4,10 @@ import { suggest } from './suggest.js';
 
 /**
  * How an option is written in the shell. 'list' is words between commas, and 'names' a file of them.
- * 'start' is a word, a saved model, or a file per factor.
+ * 'json' is a file that holds the value. 'start' is a word, a saved model, or a file per factor.
  */
-export type FlagKind = 'number' | 'word' | 'list' | 'names' | 'switch' | 'matrix' | 'start';
+export type FlagKind =
+  'number' | 'word' | 'list' | 'names' | 'json' | 'switch' | 'matrix' | 'start';
 
 /** One option: the single source of its check, its type, its flag, its help and its docs. */
 export interface Option<Value = unknown> {

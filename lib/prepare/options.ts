@@ -35,11 +35,14 @@ export type PrepareOptions = Given<typeof prepareOptions>;
 export type CheckedPrepareOptions = Checked<typeof prepareOptions>;
 
 /** For a model's table of options. */
-export const prepareOption = custom<PrepareOptions>(
-  'Steps that select and scale the data before the fit. The model repeats them in `transform`.',
-  'an object such as { minSamples: 3, log1p: true }',
-  (value) => typeof value === 'object' && value !== null && !Array.isArray(value),
-);
+export const prepareOption: Option<PrepareOptions> = {
+  ...custom<PrepareOptions>(
+    'Steps that select and scale the data before the fit, such as { "minSamples": 3 }. The model repeats them in transform.',
+    'an object such as { minSamples: 3, log1p: true }',
+    (value) => typeof value === 'object' && value !== null && !Array.isArray(value),
+  ),
+  flag: 'json',
+};
 
 /** Undefined if no step is asked for. */
 export function checkPrepareOptions(given: unknown): CheckedPrepareOptions | undefined {

@@ -18,6 +18,7 @@ Task findTask(const std::string& name) {
       {"summariseValues", summariseValues},
       {"scanNumberLines", scanNumberLines},
       {"canonicaliseInPlace", canonicaliseInPlace},
+      {"preferHugePages", preferHugePages},
       {"sumMargins", sumMargins},
       {"rescaleValues", rescaleValues},
       {"reconstruct", reconstruct},

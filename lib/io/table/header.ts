@@ -39,7 +39,7 @@ function usualLength(rows: Row[]): number {
   return usual;
 }
 
-function countTitles(rows: Row[], length: number, values: Values): number {
+function countTitles(rows: Row[], length: number, values: Values, hasNumbers: boolean): number {
   const numbers = ({ cells }: Row): number =>
     cells.filter((cell) => values.kind(cell) === 'number').length;
   const fits = (row: Row): boolean => row.cells.length >= length - 1 && extent(row) <= length;
@@ -47,8 +47,12 @@ function countTitles(rows: Row[], length: number, values: Values): number {
     const below = rows.slice(index + 1, index + 12);
     const fullest = Math.max(0, ...below.map(filled));
     if (fits(row) && numbers(row) > 0 && (filled(row) > 2 || fullest < 5)) return false;
+    const lacksCorner = !row.cells[0] || (!hasNumbers && row.cells.length < length);
+    if (fits(row) && lacksCorner && filled(row) >= fullest - 1) return false;
+    const words = ({ cells }: Row): number =>
+      cells.filter((cell) => values.kind(cell) === 'text').length;
     const header = below.find(
-      (other) => fits(other) && numbers(other) === 0 && filled(other) >= fullest - 1,
+      (other) => fits(other) && numbers(other) === 0 && words(other) >= Math.max(fullest - 1, 2),
     );
     if (header && (!fits(row) || filled(row) < filled(header))) return true;
     return filled(row) === 1 && numbers(row) === 0 && fullest > 2;
@@ -117,7 +121,8 @@ export function outline(
   const { path, options, notes } = request;
   const plain = sample.filter(({ comment }) => !comment);
   const length = usualLength(plain);
-  const titles = options.skipLines === undefined ? countTitles(plain, length, values) : 0;
+  const titles =
+    options.skipLines === undefined ? countTitles(plain, length, values, hasNumbers) : 0;
   const [first, ...below] = plain.slice(titles);
   if (!first) throw invalidFile(path, 'it has no rows');
   if (titles > 0) {

@@ -17,6 +17,8 @@ const MAX_LINES_IN_CELL = 1000;
 /** GEO's metadata starts with ! or ^. */
 const COMMENT = /^\s*(#|![A-Za-z]+_|\^[A-Z]+ =|\/\/ |% )/;
 
+const QUOTED = /(?<=^|[\s,;|])"([^"]*(?:""[^"]*)*)"/g;
+
 export interface Row {
   /** Counts from 1. */
   line: number;
@@ -42,7 +44,12 @@ function givenDelimiter(word: string): string {
 }
 
 /** Of the delimiters that most lines have, the one that leaves the largest share of numbers. */
-function detectDelimiter(lines: string[], hasNumbers: boolean): string {
+function detectDelimiter(sample: string[], hasNumbers: boolean): string {
+  // Quoted cells may hold any delimiter, and line ends.
+  const lines = sample
+    .join('\n')
+    .replace(QUOTED, (_, cell: string) => (isNumber(cell) ? '0' : 'text'))
+    .split('\n');
   // The later lines are clear of any title.
   const body = lines
     .slice(Math.floor(lines.length / 2))

@@ -19,7 +19,8 @@ function takeWorker(): Worker {
     return worker;
   }
   // The parent's flags, such as --input-type, may not suit a worker.
-  return new Worker(WORKER, { execArgv: [] });
+  // What the library prints on a failure is in the error as well, so its output is left unread.
+  return new Worker(WORKER, { execArgv: [], stderr: true });
 }
 
 function rest(worker: Worker): void {

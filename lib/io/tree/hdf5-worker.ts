@@ -1,27 +1,14 @@
 import { isUtf8 } from 'node:buffer';
 import { parentPort } from 'node:worker_threads';
-import { Dataset, File, Group, type Metadata, ready } from 'h5wasm/node';
+import { Dataset, File, Group, type Metadata } from 'hdf5-wasm/node';
 import type { Annotation } from '../../matrix/annotations.js';
 import { copyNumbers, isNumberType, type NumberType, type Target } from '../numbers.js';
+import { FILTERS, library } from './hdf5-library.js';
 import type { TreeNode } from './tree.js';
 
 // h5wasm is synchronous, so it runs here, off the caller's event loop. One file is open at a time.
 
-const library = await ready;
-// Otherwise a failed read only prints a message, and leaves garbage in the buffer.
-library.activate_throwing_error_handler();
-
 const CLASS = { integer: 0, float: 1, string: 3, compound: 6, enumeration: 8 };
-/** deflate, shuffle, fletcher32, szip, nbit, scaleoffset and lzf. */
-const BUILT_IN_FILTERS = [1, 2, 3, 4, 5, 6, 32000];
-const PLUGIN_FILTERS: Record<number, string> = {
-  307: 'bzip2',
-  32001: 'blosc',
-  32004: 'lz4',
-  32008: 'bitshuffle',
-  32015: 'zstd',
-  32026: 'blosc2',
-};
 
 export type Attribute = string | number | string[] | Int8Array | BigInt64Array | Float64Array;
 export type Content = Attribute | Target;
@@ -41,11 +28,11 @@ function typeOf({ type, size, signed, enum_type: enumeration }: Metadata): strin
 
 function readable(path: string): Dataset {
   const dataset = file.get(path) as Dataset;
-  const unknown = dataset.filters.find(({ id }) => !BUILT_IN_FILTERS.includes(id));
+  const unknown = dataset.filters.find(({ id }) => !Object.values(FILTERS).includes(id));
   if (!unknown) return dataset;
   throw new Unsupported(
     `${path} is compressed with the HDF5 filter ${unknown.id} ` +
-      `(${PLUGIN_FILTERS[unknown.id] ?? (unknown.name || 'unnamed')}). Save it with gzip, lzf or no compression`,
+      `(${unknown.name.split(/[;:]/)[0] || 'unnamed'}). Save it with gzip, lzf or no compression`,
   );
 }
 

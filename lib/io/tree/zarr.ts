@@ -39,7 +39,6 @@ function run({ data }: Chunk, width: number, start: number, count: number, strid
 export class ZarrTree implements Tree {
   readonly path: string;
   readonly #store: ZarrStore;
-  readonly #root: zarr.Location<zarr.AsyncReadable>;
   readonly #arrays = new Map<string, ZarrArray>();
   readonly #absentChunks: string[] = [];
   readonly #halfFloats = new Set<string>();
@@ -47,12 +46,17 @@ export class ZarrTree implements Tree {
   constructor(path: string, store: ZarrStore) {
     this.path = path;
     this.#store = store;
-    this.#root = zarr.root<zarr.AsyncReadable>({
-      get: (key) => this.#get(key.slice(1)),
+  }
+
+  /** Each node is the root of a store, since zarrita would take a # or a % in its path for a URL's. */
+  #locate(path: string): zarr.Location<zarr.AsyncReadable> {
+    const below = (key: string): string => (path === '' ? key.slice(1) : path + key);
+    return zarr.root<zarr.AsyncReadable>({
+      get: (key) => this.#get(below(key)),
       getRange: (key, range) =>
         'suffixLength' in range
-          ? this.#get(key.slice(1), -range.suffixLength)
-          : this.#get(key.slice(1), range.offset, range.length),
+          ? this.#get(below(key), -range.suffixLength)
+          : this.#get(below(key), range.offset, range.length),
     });
   }
 
@@ -90,8 +94,7 @@ export class ZarrTree implements Tree {
       if (path.split('/').includes('..')) return undefined;
       const has = async (name: string): Promise<boolean> =>
         Boolean(await this.#store.read(path === '' ? name : `${path}/${name}`));
-      // The location is a URL's path to zarrita.
-      const location = new zarr.Location(this.#root.store, `/${path}`);
+      const location = this.#locate(path);
       let found: ZarrArray | zarr.Group<zarr.AsyncReadable>;
       if (await has('zarr.json')) found = await zarr.open.v3(location);
       else if (await has('.zarray')) found = await zarr.open.v2(location, { kind: 'array' });
