@@ -14,6 +14,7 @@ import { inUtf8, textLines } from './text.js';
 
 const TEXT_EXTENSIONS = /^(\.(txt|text|md|markdown|rst|\d+))?$/i;
 const TEXT_FIELDS = ['text', 'content', 'body', 'document'];
+const STRING_OR_NOT_FINITE = /"[^"\\]*(?:\\.[^"\\]*)*"|NaN|-?Infinity/g;
 const NAME_FIELDS = ['id', '_id', 'name'];
 
 function vectorizerFor({ options }: Request): Vectorizer {
@@ -63,12 +64,16 @@ export async function readDocumentFolder(folder: string, request: Request): Prom
 }
 
 export function isJsonLines(head: Buffer): boolean {
-  return /^\s*\{\s*("[^"\n]*"\s*:|\})/.test(head.toString('latin1', 0, 512));
+  return /^((#|\/\/).*\r?\n)*\s*\{\s*("[^"\n]*"\s*:|\})/.test(head.toString('latin1', 0, 512));
 }
 
 function parseObject(path: string, line: string, number: number): Record<string, unknown> {
   try {
-    const value = JSON.parse(line);
+    // Python writes NaN and Infinity, which JSON does not have.
+    const standard = /NaN|Infinity/.test(line)
+      ? line.replace(STRING_OR_NOT_FINITE, (found) => (found[0] === '"' ? found : 'null'))
+      : line;
+    const value = JSON.parse(standard);
     if (value?.constructor === Object) return value;
   } catch {
     // Worded below.
@@ -86,7 +91,7 @@ export async function readJsonLines(source: Source, request: Request): Promise<S
   for await (const lines of textLines(source, notes)) {
     for (const line of lines) {
       number++;
-      if (line.trim() === '') continue;
+      if (line.trim() === '' || line.startsWith('#') || line.startsWith('//')) continue;
       const record = parseObject(path, line, number);
       field ??= TEXT_FIELDS.find((name) => name in record) ?? 'text';
       const text = record[field];

@@ -38,6 +38,10 @@ const FOREIGN: [start: string, reason: string][] = [
   ['28b52ffd', unpack('compressed with zstd', 'unzstd')],
   ['1f8b', unpack('gzipped twice', 'gunzip')],
   [`.{514}${hex('ustar')}`, unpack('a tar archive', 'tar -xf')],
+  [
+    '5b(20|0a|0d|09)*(7b|5b)',
+    'it is a JSON array. Save numbers as CSV, and texts as JSON Lines, one object to a line',
+  ],
   ['fffe0000|0000feff', 'it is UTF-32 text. Save it as UTF-8'],
   [hex('version https://git-lfs'), 'it is a Git LFS pointer. Fetch the data with git lfs pull'],
   [

@@ -66,6 +66,7 @@ export function copyNumbers(
   offset: number,
 ): boolean {
   const length = bytes.length / bytesOf(type);
+  if (length === 0) return true;
   const part = target.subarray(offset, offset + length);
   if (type === 'i8' || type === 'u8') return copyLongs(bytes, type === 'i8', part);
   const source = new STORED_TYPES[type](bytes.buffer as ArrayBuffer, bytes.byteOffset, length);
@@ -73,9 +74,13 @@ export function copyNumbers(
     for (let i = 0; i < length; i++) part[i] = widenHalf(source[i]!);
     return true;
   }
+  if (part.constructor === source.constructor) {
+    // `fill` is a plain memcpy, where `set` into shared memory goes word by word, or byte by byte.
+    Buffer.from(part.buffer, part.byteOffset, part.byteLength).fill(bytes);
+    return true;
+  }
   part.set(source);
-  if (bytesOf(type) < 4 || part.constructor === source.constructor) return true;
-  if (part instanceof Float64Array) return true;
+  if (bytesOf(type) < 4 || part instanceof Float64Array) return true;
   for (let i = 0; i < length; i++) if (part[i] !== source[i]) return false;
   return true;
 }

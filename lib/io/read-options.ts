@@ -1,4 +1,13 @@
-import { type Checked, type Given, integer, list, oneOf, text, toggle } from '../options/option.js';
+import {
+  type Checked,
+  custom,
+  type Given,
+  integer,
+  list,
+  oneOf,
+  text,
+  toggle,
+} from '../options/option.js';
 import { vectorizeOptions } from '../text/vectorize.js';
 
 export const generalOptions = {
@@ -9,6 +18,11 @@ export const generalOptions = {
   annotations: text('A table of facts about the samples, joined by the names in it.'),
   rowNames: text("A file with a name for each of the file's rows, one to a line."),
   colNames: text("A file with a name for each of the file's columns, one to a line."),
+  onNote: custom<(note: string) => void>(
+    'Called with each thing that the reader decided for itself, or left out.',
+    'a function',
+    (value) => typeof value === 'function',
+  ),
 };
 
 export const singleCellOptions = {

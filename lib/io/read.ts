@@ -86,7 +86,7 @@ async function readSource(raw: Source, request: Request): Promise<Stored> {
   if (!source.head.includes(0)) return readTable(source, request);
   throw unsupported(
     path,
-    'its format is not one that nonneg reads: AnnData, 10x, Loom, Matrix Market, .npy, .npz, Arrow, a table or text',
+    'it holds zero bytes, so it is not text, and its format is not one that nonneg reads: AnnData, 10x, Loom, Matrix Market, .npy, .npz, Arrow, a table or text',
   );
 }
 
@@ -131,6 +131,7 @@ export async function readWithNotes(path: string, given?: ReadOptions): Promise<
   if (options.annotations !== undefined) {
     matrix = await joinAnnotations(matrix, options.annotations, request);
   }
+  for (const note of request.notes) options.onNote?.(note);
   return {
     matrix: withOrigin(matrix, stored.origin ?? {}),
     format: stored.format,

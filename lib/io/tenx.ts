@@ -1,5 +1,5 @@
 import { alternatives, show } from '../errors.js';
-import { selected } from '../matrix/background.js';
+import { selected, transposed } from '../matrix/background.js';
 import { Matrix } from '../matrix/matrix.js';
 import { invalidOption } from '../options/option.js';
 import { invalidFile } from './files.js';
@@ -10,6 +10,7 @@ import { asNames, compressedArrays, loadColumn, requireNode, type Tree } from '.
 
 // Cell Ranger's feature-barcode matrices, as three text files or as HDF5: features by barcodes.
 
+const MAX_GENOMES = 8;
 const GENE_EXPRESSION = 'Gene Expression';
 
 interface Labels {
@@ -90,30 +91,52 @@ export interface TenxFiles {
   barcodes: string;
 }
 
+/** A reference of several genomes puts each one's name before its ids, as in mm10___ENSMUSG…. */
+function genomesIn(ids: readonly string[]): string[] | undefined {
+  const genomes = ids.map((id) => /^(.*?[^_])_+ENS[A-Z]*G\d/.exec(id)?.[1] ?? '');
+  const prefixed = genomes.filter(Boolean);
+  // Ids such as CD4_ENSG… have a prefix too, but each its own.
+  return 2 * prefixed.length > ids.length && new Set(prefixed).size <= MAX_GENOMES
+    ? genomes
+    : undefined;
+}
+
 export async function withTenxLabels(
-  counts: Matrix,
+  stored: Matrix,
   files: TenxFiles,
   request: Request,
 ): Promise<Stored> {
-  const linesOf = async (path: string, size: number, noun: string): Promise<string[][]> => {
-    const rows = await readNameRows(path, size, request);
+  const most = Math.max(stored.rows, stored.cols);
+  const load = async (path: string): Promise<string[][]> => {
+    const rows = await readNameRows(path, most, request);
+    return rows.slice(0, rows.findLastIndex((cells) => cells.some(Boolean)) + 1);
+  };
+  const [featureRows, barcodeRows] = [await load(files.features), await load(files.barcodes)];
+  // kallisto writes the same three files with the cells in rows.
+  const turned =
+    stored.rows !== stored.cols &&
+    featureRows.length === stored.cols &&
+    barcodeRows.length === stored.rows;
+  const counts = turned ? await transposed(stored) : stored;
+  const fitted = (rows: string[][], path: string, size: number, noun: string): string[][] => {
     if (rows.length === size + 1) request.notes.push(`the first line of ${path} is a header`);
     if (rows.length === size || rows.length === size + 1) return rows.slice(rows.length - size);
     throw invalidFile(path, `it has ${rows.length} lines, but the matrix has ${size} ${noun}`);
   };
-  const features = await linesOf(files.features, counts.rows, 'features');
-  const barcodes = await linesOf(files.barcodes, counts.cols, 'barcodes');
+  const features = fitted(featureRows, files.features, counts.rows, 'features');
+  const barcodes = fitted(barcodeRows, files.barcodes, counts.cols, 'barcodes');
   const ids = features.map(([id = '']) => id);
   const labels = {
     barcodes: barcodes.map(([barcode = '']) => barcode),
     ids,
     names: features.map(([id = '', name]) => name || id),
     types: features.every(([, , type]) => type) ? features.map(([, , type]) => type!) : undefined,
-    // A reference of several genomes puts each one's name before its ids, as in mm10___ENSMUSG….
-    genomes: ids.map((id) => /^(.*?[^_])_+ENS[A-Z]*G\d/.exec(id)?.[1] ?? ''),
+    genomes: genomesIn(ids),
   };
-  if (new Set(labels.genomes).size > 16) labels.genomes = [];
-  return labelled(request, counts, labels, '10x Matrix Market');
+  const result = await labelled(request, counts, labels, '10x Matrix Market');
+  return turned
+    ? { ...result, matrix: await transposed(result.matrix), samplesIn: 'rows' }
+    : result;
 }
 
 /** The groups that hold a matrix: 'matrix' from version 3 on, and before that one per genome. */

@@ -80,16 +80,40 @@ export async function* wholeLines({ path, head, chunks }: Source): AsyncIterable
   if (rest.some(({ length }) => length > 0)) yield Buffer.concat([...rest, Buffer.of(LF)]);
 }
 
-/** The lines of a source from `inUtf8`, in batches. Bytes that are not UTF-8 are Windows-1252. */
+/** Keeps what is valid UTF-8, and takes other bytes for Windows-1252. Undefined if that is unlikely. */
+function decodeMixed(line: string): string | undefined {
+  let western = true;
+  const text = line.replace(/[\x80-\xff]+/g, (run) => {
+    const bytes = Buffer.from(run, 'latin1');
+    if (isUtf8(bytes)) return bytes.toString();
+    // Western words have accents here and there, where other scripts have nothing else.
+    if (run.length > 3) western = false;
+    // Without `stream`, some versions of Node decode Windows-1252 as Latin-1.
+    return decoderFor('windows-1252').decode(bytes, { stream: true });
+  });
+  return western ? text : undefined;
+}
+
+/** The lines of a source from `inUtf8`, in batches. */
 export async function* textLines(source: Source, notes: Request['notes']): AsyncIterable<string[]> {
   const guess = `${source.path} is not UTF-8, and was read as Windows-1252 (see \`encoding\`)`;
+  let before = 0;
+  const repair = (line: string, index: number): string => {
+    const text = decodeMixed(line);
+    if (text !== undefined) return text;
+    throw invalidFile(
+      source.path,
+      `line ${before + index + 1} is neither UTF-8 nor Western European text. Set \`encoding\`, for example to 'windows-1251', 'gbk' or 'shift_jis'`,
+    );
+  };
   for await (const bytes of wholeLines(source)) {
     const legacy = !isUtf8(bytes);
     if (legacy && !notes.includes(guess)) notes.push(guess);
-    // Without `stream`, some versions of Node decode Windows-1252 as Latin-1.
-    const text = legacy
-      ? decoderFor('windows-1252').decode(bytes, { stream: true })
-      : bytes.toString();
-    yield text.split(/\r*\n|\r/).slice(0, -1);
+    const lines = bytes
+      .toString(legacy ? 'latin1' : 'utf8')
+      .split(/\r?\r?\n|\r/)
+      .slice(0, -1);
+    yield legacy ? lines.map(repair) : lines;
+    before += lines.length;
   }
 }

@@ -1,7 +1,7 @@
 import { isSharedArrayBuffer } from 'node:util/types';
 import { markAsUntransferable } from 'node:worker_threads';
 import type { NativeArray } from '../addon/binding.js';
-import { isNative, runNow } from '../addon/tasks.js';
+import { isNative } from '../addon/tasks.js';
 import { NonnegError } from '../errors.js';
 
 // A fit reads its arrays from other threads, so their memory must not go away under it. A reference
@@ -16,26 +16,17 @@ interface ArrayType<T> {
   BYTES_PER_ELEMENT: number;
 }
 
-const HUGE_PAGES_FROM_BYTES = 2 ** 24;
-
 const vouchedFor = new WeakSet<ArrayBufferLike>();
 
 /** A zeroed array that a job can borrow. */
 export function allocate<T>(Type: ArrayType<T>, length: number): T {
   const bytes = length * Type.BYTES_PER_ELEMENT;
-  let buffer: SharedArrayBuffer;
-  let array: T;
   try {
-    buffer = new SharedArrayBuffer(bytes);
-    array = new Type(buffer);
+    return new Type(new SharedArrayBuffer(bytes));
   } catch (cause) {
     const size = `${length} values (${(bytes / 2 ** 30).toPrecision(3)} GiB)`;
     throw new NonnegError('OUT_OF_MEMORY', `Could not allocate an array of ${size}.`, { cause });
   }
-  if (bytes >= HUGE_PAGES_FROM_BYTES) {
-    runNow('preferHugePages', { words: new Float64Array(buffer, 0, Math.floor(bytes / 8)) });
-  }
-  return array;
 }
 
 export function refuseDetached(name: string, array: ArrayBufferView): void {

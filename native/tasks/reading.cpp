@@ -1,10 +1,7 @@
-#include <sys/mman.h>
-
 #include <algorithm>
 #include <atomic>
 #include <charconv>
 #include <functional>
-#include <memory>
 #include <utility>
 #include <vector>
 
@@ -156,19 +153,6 @@ Arguments scanNumberLines(Job&, const Arguments& arguments) {
   result.set("lines", static_cast<double>(lines));
   result.set("bytes", static_cast<double>(next - start));
   return result;
-}
-
-Arguments preferHugePages(Job&, [[maybe_unused]] const Arguments& arguments) {
-#ifdef MADV_HUGEPAGE
-  constexpr size_t kHugePage = size_t{2} << 20;
-  const Array words = arguments.array("words");
-  void* start = words.data;
-  size_t bytes = words.as<double>().size_bytes();
-  if (std::align(kHugePage, kHugePage, start, bytes) != nullptr) {
-    madvise(start, bytes - bytes % kHugePage, MADV_HUGEPAGE);
-  }
-#endif
-  return {};
 }
 
 Arguments canonicaliseInPlace(Job& job, const Arguments& arguments) {

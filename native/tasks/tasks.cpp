@@ -18,7 +18,6 @@ Task findTask(const std::string& name) {
       {"summariseValues", summariseValues},
       {"scanNumberLines", scanNumberLines},
       {"canonicaliseInPlace", canonicaliseInPlace},
-      {"preferHugePages", preferHugePages},
       {"sumMargins", sumMargins},
       {"rescaleValues", rescaleValues},
       {"reconstruct", reconstruct},

@@ -31,8 +31,6 @@ Arguments scanNumberLines(Job& job, const Arguments& arguments);
 // As canonicalise, but overwrites the arrays of `data`; its last offset says how many entries are
 // left. With `lines`, the stored row of each entry, the entries may come in any order.
 Arguments canonicaliseInPlace(Job& job, const Arguments& arguments);
-// Asks for huge pages under the untouched array `words`, so that filling it takes few page faults.
-Arguments preferHugePages(Job& job, const Arguments& arguments);
 
 // Sums by row and by column of `data` times `rowScales` and `colScales`, with NaN left out.
 Arguments sumMargins(Job& job, const Arguments& arguments);

@@ -197,6 +197,11 @@ describe('10x', () => {
     },
   );
 
+  test('the same files with the cells in rows', async () => {
+    const folder = folderWith({ ...set(''), 'matrix.mtx.gz': matrixMarket(MATRIX.values) });
+    expect(contents(await read(folder))).toEqual(MATRIX);
+  });
+
   test('several data sets or genomes need a choice', async () => {
     const geo = folderWith({ ...set('GSM1_'), ...set('GSM11_', 'a\nb\nc\n') });
     await expectError(() => read(geo), 'INVALID_OPTION', 'GSM1_matrix.mtx.gz');

@@ -47,6 +47,13 @@ test.each(
     'a title': `Counts of 2024\n\n${CLEAN}`,
     'a padded title': `Counts,,,\nExported,today,,\n${CLEAN}`,
     'a text column': 'id,é a,kind,b,c\nr1,1.5,x,0,1200\nr2,0.25,y,3,4\n',
+    'a row of totals': `${CLEAN}Total,1.75,3,1204\n`,
+    'its names last': 'é a,b,c,id\n1.5,0,1200,r1\n0.25,3,4,r2\n',
+    'a second, numeric id': 'id,entrez_id,é a,b,c\nr1,71,1.5,0,1200\nr2,72,0.25,3,4\n',
+    'UTF-8 and a stray byte': Buffer.concat([
+      Buffer.from('# caf\xe9\n', 'latin1'),
+      Buffer.from(CLEAN),
+    ]),
     'an empty corner': CLEAN.slice(2),
     "R's write.table": '"é a" "b" "c"\n"r1" 1.5 0 1200\n"r2" 0.25 3 4\n',
     'aligned columns': '    "é a"  b     c\nr1  1.5    0  1200\nr2  0.25   3     4\n',
@@ -147,7 +154,15 @@ test('text columns follow their rows, also through a transposition', async () =>
   expect([turned.rowNames, turned.colAnnotations]).toEqual([['a', 'b'], { kind: ['T', null] }]);
 });
 
-test('a named encoding is used', async () => {
+test('what the reader decided is reported', async () => {
+  const notes = [];
+  await open(`Title\n${CLEAN}`, { onNote: (note) => notes.push(note) });
+  expect(notes).toEqual(["ignored the title above line 2: 'Title'"]);
+});
+
+test('another script is not taken for Latin-1, and a named encoding is used', async () => {
+  const russian = Buffer.from('id,a\n\xe4\xee\xec\xe0,1\n', 'latin1');
+  await expectError(() => open(russian), 'INVALID_FILE', /line 2.*`encoding`/);
   const content = Buffer.from('id,\xe8\nx,1\n', 'latin1');
   expect((await open(content, { encoding: 'windows-1250' })).colNames).toEqual(['č']);
 });
@@ -166,6 +181,7 @@ test.each([
 
 test.each([
   ['row,col,value\nb,y,1\na,x,2\nb,x,3'],
+  ['count,cell,gene,remark\n1,b,y,ok\n2,a,x,ok\n3,b,x,ok\n6,Total,,'],
   ['b y 1\na x 2\nb x 1\nb x 2'],
   ['gene\tcell\tcount\ny\tb\t1\nx\ta\t2\nx\tb\t3'],
   ['"","u","v","n"\n"1","b","y",1\n"2","a","x",2\n"3","b","x",3'],
@@ -259,7 +275,7 @@ describe('Arrow', () => {
 
 describe('texts', () => {
   const lines =
-    '{"id":"a","text":"Red apples, red pears","year":1}\n\n{"id":"b","text":"the pears"}\n';
+    '{"id":"a","text":"Red apples, red pears","year":1}\n\n{"id":"b","text":"the pears","year":NaN}\n';
   const words = {
     values: [
       [1, 1, 2],

@@ -8,7 +8,7 @@ import type { Values } from './values.js';
 
 const IDENTIFIER_WORDS =
   /^(id|id_ref|index|key|names?|row(.?names?)?|col|column|barcodes?|unnamed: 0|entrez|(sample|cell|gene|feature|probe|entrez|otu|subject|patient|user|item|movie|doc|document|word|term|topic|component)s?(id)?)$/i;
-const IDENTIFIER_ENDING = /[ _.-](id|ID|Id)$|[a-z](ID|Id)$/;
+const IDENTIFIER_ENDING = /[ _.](id|ID|Id)$|[a-z]{3}(ID|Id)$|^(ENTREZID|entrez)$/;
 const FEATURE_COUNTS = ['Geneid', 'Chr', 'Start', 'End', 'Strand', 'Length'];
 
 /** Whether a column of this name holds names, even if they are numbers. */
@@ -44,6 +44,7 @@ export function assignRoles(
   };
   const roles = Array.from({ length: width }, (_, j): Role => {
     if (!header?.[j] && rows.every(({ cells }) => !cells[j]) && header) return 'empty';
+    if (j > 0 && IDENTIFIER_ENDING.test(header?.[j] ?? '')) return 'annotation';
     // A column with more than a stray number is data, so that its other cells are reported.
     const { number, decorated, missingWord, text } = tally(j);
     const words = text + (number === 0 ? missingWord : 0);
@@ -63,6 +64,12 @@ export function assignRoles(
     request.notes.push(
       'its first column counts 1, 2, 3, … and was read as data (see `nameColumn`)',
     );
+  }
+  if (!roles.includes('names') && request.options.nameColumn === undefined) {
+    const later = roles.findIndex(
+      (role, j) => role === 'annotation' && isIdentifier(header?.[j] ?? ''),
+    );
+    if (later >= 0) roles[later] = 'names';
   }
   if (isFeatureCounts(header)) roles.fill('annotation', 1, FEATURE_COUNTS.length);
   for (const j of annotationIndices(request, header ?? roles.map(() => '')))

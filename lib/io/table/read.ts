@@ -6,7 +6,7 @@ import type { Request, Stored } from '../reader.js';
 import { RowCollector } from '../row-collector.js';
 import type { Source } from '../source.js';
 import { nameOfCell } from './cells.js';
-import { assignRoles, distinctKeys, isFeatureCounts, type Role } from './columns.js';
+import { assignRoles, distinctKeys, isFeatureCounts, isIdentifier, type Role } from './columns.js';
 import { type Outline, outline } from './header.js';
 import { isLongForm, LongForm } from './long-form.js';
 import { openRows, type Row, type Rows } from './rows.js';
@@ -20,6 +20,8 @@ const DELIMITERS: Record<string, string> = {
   ';': 'semicolons',
   ' ': 'spaces',
 };
+
+const TOTAL = /^(grand )?(totals?|sum):?$/i;
 
 /** Rows of the right width, and their cells as numbers. */
 class Table {
@@ -73,7 +75,7 @@ class Table {
       }
       const stray = spacers.find((j) => cells[j]);
       if (stray !== undefined)
-        throw this.#fault(row, stray, 'in a column that was empty. Give the column a name');
+        throw this.fault(row, stray, 'in a column that was empty. Give the column a name');
       use(row);
     };
     this.outline.body.forEach(take);
@@ -91,28 +93,46 @@ class Table {
         row.line === this.outline.body[0]?.line
           ? '. If the line is part of the header, set `skipLines`'
           : '';
-      throw this.#fault(row, j, `where a number belongs. ${remedies}${early}`);
+      throw this.fault(row, j, `where a number belongs. ${remedies}${early}`);
     }
     const { decimal } = this.values;
     const problem = decimal
       ? `but the table's decimal mark is the ${decimal}`
       : 'whose mark may stand before decimals or thousands';
-    throw this.#fault(row, j, `${problem}. Set \`decimal\` to 'point' or 'comma'`);
+    throw this.fault(row, j, `${problem}. Set \`decimal\` to 'point' or 'comma'`);
   }
 
-  #fault({ line, cells }: Row, j: number, problem: string): NonnegError {
+  fault({ line, cells }: Row, j: number, problem: string): NonnegError {
     const name = this.outline.header?.[j];
     const place = `line ${line}, column ${j + 1}${name ? ` (${show(name)})` : ''}`;
     return invalidFile(this.request.path, `${place} has ${show(cells[j])} ${problem}`);
   }
 }
 
+/** The columns, with those first that would be the row, the column and the value of a long table. */
+function longColumns(table: Table): number[] {
+  const { header } = table.outline;
+  const all = table.columns('names', 'values', 'annotation');
+  // R and pandas put a column of line numbers first.
+  const used = all.length > 3 && header?.[all[0]!] === '' ? all.slice(1) : all;
+  const [numeric, texts] = [
+    table.columns('values'),
+    used.filter((j) => table.roles[j] !== 'values'),
+  ];
+  const keys = texts.length === 2 ? texts : texts.filter((j) => isIdentifier(header?.[j] ?? ''));
+  return numeric.length === 1 && keys.length === 2 ? [...keys, ...numeric] : used;
+}
+
 async function readLong(table: Table, [i, j, value]: number[]): Promise<Omit<Stored, 'format'>> {
   const { header } = table.outline;
   const long = new LongForm(table.request, header && [header[i!]!, header[j!]!]);
-  await table.forEachRow((row) =>
-    long.add(row.cells[i!]!, row.cells[j!]!, table.number(row, value!)),
-  );
+  await table.forEachRow((row) => {
+    const [first = '', second = ''] = [row.cells[i!], row.cells[j!]];
+    if (first !== '' && second !== '') return long.add(first, second, table.number(row, value!));
+    if (!TOTAL.test(first + second))
+      throw table.fault(row, first === '' ? i! : j!, 'where a name belongs');
+    table.request.notes.push(`left out line ${row.line}, which is a total`);
+  });
   return long.finish();
 }
 
@@ -134,10 +154,18 @@ async function readWide(table: Table): Promise<Pick<Stored, 'matrix'>> {
   }
   const collector = new RowCollector(path, numeric.length);
   const numbers = new Float64Array(numeric.length);
+  const sums = new Float64Array(numeric.length);
   const rowNames: string[] = [];
   const texts = described.map((): string[] => []);
   await table.forEachRow((row) => {
     for (let j = 0; j < numeric.length; j++) numbers[j] = table.number(row, numeric[j]!);
+    const isSum = (sum: number, j: number): boolean =>
+      Math.abs((numbers[j] || 0) - sum) <= 1e-6 * Math.abs(sum);
+    if (collector.rows > 1 && TOTAL.test(row.cells[nameColumn ?? -1] ?? '') && sums.every(isSum)) {
+      notes.push(`left out line ${row.line}, which is the sum of the rows above it`);
+      return;
+    }
+    for (let j = 0; j < sums.length; j++) sums[j]! += numbers[j] || 0;
     collector.add(numbers);
     if (nameColumn !== undefined) rowNames.push(nameOfCell(row.cells[nameColumn]!));
     for (const [i, j] of described.entries()) texts[i]!.push(Buffer.from(row.cells[j]!).toString());
@@ -152,9 +180,7 @@ async function readWide(table: Table): Promise<Pick<Stored, 'matrix'>> {
     notes.push(
       `kept as annotations: ${keys.slice(0, 12).map(show).join(', ')}${keys.length > 12 ? ', …' : ''}`,
     );
-  const total = [rowNames.at(-1), colNames?.at(-1)].find((name) =>
-    /^(grand )?(totals?|sum)$/i.test(name ?? ''),
-  );
+  const total = [rowNames.at(-1), colNames?.at(-1)].find((name) => TOTAL.test(name ?? ''));
   if (total) notes.push(`${show(total)} looks like a sum of the others, but was read as data`);
   const matrix = (await collector.finish()).withNames({
     rowNames: nameColumn === undefined ? undefined : rowNames,
@@ -195,9 +221,7 @@ export async function readTable(source: Source, request: Request): Promise<Store
     takes: Object.keys(tableOptions),
   });
 
-  const used = table.columns('names', 'values', 'annotation');
-  // R and pandas put a column of line numbers first.
-  const triple = used.length > 3 && header?.[used[0]!] === '' ? used.slice(1) : used;
+  const triple = longColumns(table);
   const isNumeric = (j: number): boolean => table.roles[j] === 'values';
   const repeats = (): boolean =>
     triple
@@ -206,7 +230,14 @@ export async function readTable(source: Source, request: Request): Promise<Store
   if (
     isLongForm(request, header && triple.map((j) => header[j]!), triple.map(isNumeric), repeats)
   ) {
-    if (triple.length > 3) notes.push('columns after the third were not used');
+    if (table.columns('names', 'values', 'annotation').length > 3) {
+      notes.push(
+        `used only columns ${triple
+          .slice(0, 3)
+          .map((j) => j + 1)
+          .join(', ')}`,
+      );
+    }
     return { ...(await readLong(table, triple)), ...describe('long table') };
   }
 

@@ -15,7 +15,7 @@ const SAMPLE_CHARACTERS = 2 ** 19;
 const LEAST_SAMPLE_LINES = 12;
 const MAX_LINES_IN_CELL = 1000;
 /** GEO's metadata starts with ! or ^. */
-const COMMENT = /^\s*(#|![A-Za-z]+_|\^[A-Z]+ =|\/\/ |% )/;
+const COMMENT = /^\s*(#|![A-Za-z]+_|\^[A-Z]+ =|\/\/ |% |```)/;
 
 const QUOTED = /(?<=^|[\s,;|])"([^"]*(?:""[^"]*)*)"/g;
 

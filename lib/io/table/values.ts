@@ -32,7 +32,10 @@ const DECORATED = /^([<>~$€£¥]\s*-?[\d.,]+|-?[\d.,]+\s*[%$€£¥])$/;
 function parse(cell: string, decimal: Decimal): number | undefined {
   if (PLAIN.test(cell) && (decimal === 'point' || !cell.includes('.'))) return Number(cell);
   if (INFINITE.test(cell)) return cell[0] === '-' ? -Infinity : Infinity;
-  let text = cell.trim().replace('\u2212', '-');
+  let text = cell
+    .trim()
+    .replace('\u2212', '-')
+    .replace(/[\uff0b-\uff19]/g, (wide) => wide.normalize('NFKC'));
   if (GROUPED[decimal].test(text))
     text = text.replace(decimal === 'point' ? /[,'’\s]/g : /[.'’\s]/g, '');
   if (decimal === 'comma') text = text.includes('.') ? '' : text.replace(',', '.');
