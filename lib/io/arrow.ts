@@ -1,142 +1,106 @@
-import { buffer } from 'node:stream/consumers';
+import { once } from 'node:events';
+import { stat } from 'node:fs/promises';
 import { setImmediate as nextTurn } from 'node:timers/promises';
-import {
-  CompressionType,
-  compressionRegistry,
-  DataType,
-  type Table,
-  tableFromIPC,
-  type Vector,
-} from 'apache-arrow';
-import { decompress as unzstd } from 'fzstd';
-import { decompress as unlz4 } from 'lz4js';
-import { NonnegError, printable, show } from '../errors.js';
+import { printable, show } from '../errors.js';
 import type { Annotation } from '../matrix/annotations.js';
 import type { FloatArray } from '../matrix/arrays.js';
 import { Matrix } from '../matrix/matrix.js';
 import { allocate } from '../matrix/memory.js';
-import { invalidFile, truncatedFile } from './files.js';
-import { checkRoom } from './limits.js';
-import { isCount } from './numbers.js';
+import type { Column, Decoded } from './arrow-worker.js';
+import { invalidFile, unsupported } from './files.js';
 import type { Request, Stored } from './reader.js';
-import type { Source } from './source.js';
 import { annotationIndices, isIdentifier } from './table/columns.js';
 import { isLongForm, LongForm } from './table/long-form.js';
+import { startWorker } from './worker.js';
 
 // Arrow IPC, as a file (Feather 2) or a stream: a table whose numeric columns are the matrix.
 
-const FILE_MARK = 'ARROW1';
+const MAX_FILE_BYTES = 2 ** 31 - 1;
+/** The decoder's heap, which holds the text columns, may be this many times the file. */
+const HEAP_PER_BYTE = 200;
+const LEAST_HEAP_MEGABYTES = 48;
 
-interface Column {
-  name: string;
-  vector: Vector;
-}
-
-/** pandas and R compress Feather by default, and Arrow's library brings no codecs. */
-function registerCodecs(): void {
-  const codecs = [
-    [CompressionType.LZ4_FRAME, unlz4],
-    [CompressionType.ZSTD, unzstd],
-  ] as const;
-  for (const [type, decompress] of codecs) {
-    if (compressionRegistry.get(type)) continue;
-    // The copy is aligned, as the library needs.
-    compressionRegistry.set(type, { decode: (bytes) => new Uint8Array(decompress(bytes)) });
+async function decode(file: string, path: string): Promise<Decoded> {
+  const { size } = await stat(file);
+  if (size > MAX_FILE_BYTES)
+    throw unsupported(path, 'it is an Arrow file of over 2 GiB. Save it as .npy or .h5ad');
+  const maxOldGenerationSizeMb = Math.ceil(LEAST_HEAP_MEGABYTES + (HEAP_PER_BYTE * size) / 2 ** 20);
+  const worker = startWorker('arrow-worker.js', {
+    workerData: file,
+    resourceLimits: { maxOldGenerationSizeMb },
+  });
+  try {
+    return (await once(worker, 'message'))[0];
+  } catch (error) {
+    const { code, message } = error as NodeJS.ErrnoException;
+    const cause = code === 'ERR_WORKER_OUT_OF_MEMORY' ? 'it claims more than it can hold' : message;
+    throw invalidFile(path, `it is not valid Arrow IPC (${printable(String(cause))})`);
   }
 }
 
-function isNumeric({ vector: { type } }: Column): boolean {
-  return DataType.isInt(type) || DataType.isFloat(type) || DataType.isDecimal(type);
+function isNumeric({ cells }: Column): boolean {
+  return !Array.isArray(cells);
 }
 
-function numberAt(vector: Vector, i: number): number {
-  const value = vector.get(i);
-  if (value === null) return Number.NaN;
-  const { type } = vector;
-  return DataType.isDecimal(type) ? Number(value.toString()) / 10 ** type.scale : Number(value);
+function annotationOf({ cells }: Column): Annotation[] {
+  return Array.from<Annotation, Annotation>(cells, (cell) => (Number.isNaN(cell) ? null : cell));
 }
 
-function cellsOf({ vector }: Column): Annotation[] {
-  return Array.from(vector, (cell): Annotation => {
-    if (typeof cell === 'bigint' && Number.isSafeInteger(Number(cell))) return Number(cell);
-    if (cell === null || Number.isNaN(cell)) return null;
-    return ['number', 'boolean'].includes(typeof cell) ? cell : String(cell);
+async function sideBySide(columns: Column[]): Promise<Matrix> {
+  const [rows, cols] = [columns[0]!.cells.length, columns.length];
+  const narrow = columns.every(({ cells }) => cells instanceof Float32Array);
+  const values = allocate<FloatArray>(narrow ? Float32Array : Float64Array, rows * cols);
+  for (const [j, { cells }] of columns.entries()) {
+    for (let i = 0; i < rows; i++) values[i * cols + j] = cells[i] as number;
+    await nextTurn();
+  }
+  return new Matrix({
+    rows,
+    cols,
+    storage: 'dense',
+    values,
+    colNames: columns.map(({ name }) => name),
   });
 }
 
-async function numbersOf(path: string, columns: Column[], rows: number): Promise<Matrix> {
-  const cols = columns.length;
-  checkRoom(path, 'it', rows * cols, 12);
-  const values = allocate(Float64Array, rows * cols);
-  let narrow = true;
-  for (const [j, { vector }] of columns.entries()) {
-    const isSingle = DataType.isFloat(vector.type) && vector.type.ArrayType !== Float64Array;
-    for (let i = 0; i < rows; i++) {
-      const value = numberAt(vector, i);
-      values[i * cols + j] = value;
-      if (!isSingle && !isCount(value) && !Number.isNaN(value)) narrow = false;
-    }
-    await nextTurn();
-  }
-  const result: FloatArray = narrow ? allocate(Float32Array, values.length) : values;
-  if (narrow) result.set(values);
-  const colNames = columns.map(({ name }) => name);
-  return new Matrix({ rows, cols, storage: 'dense', values: result, colNames });
-}
-
-/** The column that pandas says was its index. */
-function pandasIndex(table: Table): unknown {
-  return JSON.parse(table.schema.metadata.get('pandas') ?? '{}').index_columns?.[0];
-}
-
-async function fromTable(table: Table, request: Request): Promise<Omit<Stored, 'format'>> {
+async function fromColumns(
+  { columns, index }: Decoded,
+  request: Request,
+): Promise<Omit<Stored, 'format'>> {
   const { path, options, notes } = request;
-  const all = table.schema.fields.map(({ name }, j) => ({ name, vector: table.getChildAt(j)! }));
-  const header = all.map(({ name }) => name);
+  const header = columns.map(({ name }) => name);
   const repeats = (): boolean =>
-    all.slice(0, 2).some((column) => new Set(cellsOf(column)).size < 0.9 * table.numRows);
-  if (isLongForm(request, header, all.map(isNumeric), repeats)) {
+    columns.slice(0, 2).some(({ cells }) => new Set<Annotation>(cells).size < 0.9 * cells.length);
+  if (isLongForm(request, header, columns.map(isNumeric), repeats)) {
+    const [rows, cols, values] = columns as [Column, Column, Column];
+    if (!isNumeric(values))
+      throw invalidFile(path, `its column ${show(values.name)} does not hold numbers`);
     const long = new LongForm(request, header);
-    const [rows, cols] = [cellsOf(all[0]!), cellsOf(all[1]!)];
-    for (const [i, row] of rows.entries())
-      long.add(`${row}`, `${cols[i]}`, numberAt(all[2]!.vector, i));
+    for (const [i, value] of values.cells.entries())
+      long.add(`${rows.cells[i]}`, `${cols.cells[i]}`, value as number);
     return long.finish();
   }
 
-  const [first] = all;
+  const [first] = columns;
   const firstNames =
     options.nameColumn ?? (first && (!isNumeric(first) || isIdentifier(first.name)));
-  const index = pandasIndex(table);
-  const names = all.find(({ name }) => name === index) ?? (firstNames ? first : undefined);
+  const names = columns.find(({ name }) => name === index) ?? (firstNames ? first : undefined);
   const aside = annotationIndices(request, header);
-  const numeric = all.filter(
-    (column, j) => column !== names && isNumeric(column) && !aside.includes(j),
+  const numeric = new Set(
+    columns.filter((column, j) => column !== names && isNumeric(column) && !aside.includes(j)),
   );
-  const others = all.filter((column) => column !== names && !numeric.includes(column));
-  if (numeric.length === 0) throw invalidFile(path, 'none of its columns holds numbers');
+  const others = columns.filter((column) => column !== names && !numeric.has(column));
+  if (numeric.size === 0) throw invalidFile(path, 'none of its columns holds numbers');
   if (others.length > 0)
     notes.push(`kept as annotations: ${others.map(({ name }) => show(name)).join(', ')}`);
-  const matrix = (await numbersOf(path, numeric, table.numRows)).withNames({
-    rowNames: names && cellsOf(names).map((cell) => `${cell ?? ''}`),
-    rowAnnotations: Object.fromEntries(others.map((column) => [column.name, cellsOf(column)])),
+  const matrix = (await sideBySide([...numeric])).withNames({
+    rowNames: names && annotationOf(names).map((cell) => `${cell ?? ''}`),
+    rowAnnotations: Object.fromEntries(others.map((column) => [column.name, annotationOf(column)])),
   });
   return { matrix };
 }
 
-export async function readArrow(source: Source, request: Request): Promise<Stored> {
-  const { path } = request;
-  if (source.seekable) checkRoom(path, 'it', source.maxBytes, 2);
-  const bytes = await buffer(source.chunks);
-  const isMark = (part: Buffer): boolean => part.toString('latin1') === FILE_MARK;
-  if (isMark(bytes.subarray(0, 6)) && !isMark(bytes.subarray(-6))) {
-    throw truncatedFile(path, 'it lacks the footer of an Arrow file');
-  }
-  registerCodecs();
-  try {
-    const stored = await fromTable(tableFromIPC(bytes), request);
-    return { ...stored, format: 'Arrow IPC', takes: ['layout', 'nameColumn', 'annotationColumns'] };
-  } catch (error) {
-    if (error instanceof NonnegError) throw error;
-    throw invalidFile(path, `it is not valid Arrow IPC (${printable((error as Error).message)})`);
-  }
+export async function readArrow(file: string, request: Request): Promise<Stored> {
+  const stored = await fromColumns(await decode(file, request.path), request);
+  return { ...stored, format: 'Arrow IPC', takes: ['layout', 'nameColumn', 'annotationColumns'] };
 }

@@ -76,7 +76,8 @@ async function readSource(raw: Source, request: Request): Promise<Stored> {
     return withSeekable(raw, (file) => (isHdf5(head) ? readHdf5 : readZip)(file, request));
   }
   if (/^(4152524f573100|ffffffff)/.test(head.toString('hex', 0, 7))) {
-    return (await import('./arrow.js')).readArrow(raw, request);
+    const { readArrow } = await import('./arrow.js');
+    return withSeekable(raw, (file) => readArrow(file, request));
   }
 
   const source = await inUtf8(raw, request.options.encoding);

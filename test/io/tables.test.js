@@ -247,6 +247,8 @@ describe('annotations', () => {
 });
 
 describe('Arrow', () => {
+  test('survives corruption', () => expectSurvivesCorruption(tableToIPC(table, 'file'), 12));
+
   const table = tableFromArrays({
     name: ['x', 'y'],
     a: Float64Array.of(0.1, 2),

@@ -1,11 +1,10 @@
 import { resolve } from 'node:path';
-import { Worker } from 'node:worker_threads';
+import type { Worker } from 'node:worker_threads';
 import { NonnegError, printable } from '../../errors.js';
 import { invalidFile, truncatedFile, unsupported } from '../files.js';
+import { startWorker } from '../worker.js';
 import type { Methods, Reply } from './hdf5-worker.js';
 
-// By way of the package's root, so that it is also found when the sources run uncompiled.
-const WORKER = new URL('../../../dist/io/tree/hdf5-worker.js', import.meta.url);
 /** A thread takes a fifth of a second to start, so it waits this long for another file. */
 const IDLE_MILLISECONDS = 5000;
 
@@ -18,9 +17,7 @@ function takeWorker(): Worker {
     worker.ref();
     return worker;
   }
-  // The parent's flags, such as --input-type, may not suit a worker.
-  // What the library prints on a failure is in the error as well, so its output is left unread.
-  return new Worker(WORKER, { execArgv: [], stderr: true });
+  return startWorker('tree/hdf5-worker.js');
 }
 
 function rest(worker: Worker): void {
