@@ -1,9 +1,7 @@
 export type { Progress } from './addon/binding.js';
 export { type ErrorCode, NonnegError } from './errors.js';
 export { type Info, info } from './info.js';
-export { read } from './io/read.js';
-export type { ReadOptions } from './io/read-options.js';
-export { type WriteOptions, write } from './io/write.js';
+export { type ReadOptions, read, type WriteOptions, write } from './io/index.js';
 export type { Annotation, Annotations } from './matrix/annotations.js';
 export { Matrix, type MatrixLike } from './matrix/matrix.js';
 export type { Fit, StopReason, TracePoint } from './models/fit-report.js';

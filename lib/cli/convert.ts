@@ -1,7 +1,7 @@
 import { dirname } from 'node:path';
 import { Command } from 'commander';
 import { printable } from '../errors.js';
-import { formatOf, WRITTEN_FORMATS, write } from '../io/write.js';
+import { formatOf, WRITTEN_FORMATS, writeMatrix } from '../io/write.js';
 import { checkPrepareOptions, prepareOptions } from '../prepare/options.js';
 import { prepare } from '../prepare/preparation.js';
 import { addFlags, type Flags, optionsFrom } from './flags.js';
@@ -16,7 +16,7 @@ async function convert(path: string, out: string, flags: Flags): Promise<void> {
   const input = await readAndDescribe(path, flags);
   const matrix = await prepare(input.matrix, steps ?? {});
   await makeFolder(dirname(out));
-  const files = await write(out, matrix, { force });
+  const files = await writeMatrix(out, matrix, { force });
   if ((matrix.rowAnnotations || matrix.colAnnotations) && ['npz', 'csv', 'tsv'].includes(format)) {
     say(flags, `note: .${format} has no place for annotations; .h5ad and .mtx keep them`);
   }

@@ -1,8 +1,8 @@
 import { json } from 'node:stream/consumers';
 import { type Command, Option as Flag } from 'commander';
 import { invalidFile } from '../io/files.js';
+import { read } from '../io/index.js';
 import { readNameRows } from '../io/name-files.js';
-import { read } from '../io/read.js';
 import { withSource } from '../io/source.js';
 import { nameOfCell, splitLine } from '../io/table/cells.js';
 import { inUtf8 } from '../io/text.js';

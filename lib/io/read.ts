@@ -141,11 +141,3 @@ export async function readWithNotes(path: string, given?: ReadOptions): Promise<
     h5ad: turned ? undefined : stored.h5ad,
   };
 }
-
-/**
- * Opens a file or a folder as samples × features. The format is told from its content, and '-' is
- * standard input.
- */
-export async function read(path: string, options?: ReadOptions): Promise<Matrix> {
-  return (await readWithNotes(path, options)).matrix;
-}

@@ -97,11 +97,7 @@ function nameFiles(path: string, matrix: Matrix): [string, Output][] {
   return files;
 }
 
-/**
- * Writes a matrix in the format that the path's extension names, and returns the paths written. The
- * files appear whole or not at all.
- */
-export async function write(
+export async function writeMatrix(
   path: string,
   data: MatrixLike,
   options?: WriteOptions,

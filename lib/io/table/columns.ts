@@ -44,7 +44,8 @@ export function assignRoles(
   };
   const roles = Array.from({ length: width }, (_, j): Role => {
     if (!header?.[j] && rows.every(({ cells }) => !cells[j]) && header) return 'empty';
-    if (j > 0 && IDENTIFIER_ENDING.test(header?.[j] ?? '')) return 'annotation';
+    if (j > 0 && !request.options.annotationColumns && IDENTIFIER_ENDING.test(header?.[j] ?? ''))
+      return 'annotation';
     // A column with more than a stray number is data, so that its other cells are reported.
     const { number, decorated, missingWord, text } = tally(j);
     const words = text + (number === 0 ? missingWord : 0);
