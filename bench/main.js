@@ -1,12 +1,12 @@
 import { spawnSync } from 'node:child_process';
-import { existsSync, mkdirSync, writeFileSync } from 'node:fs';
-import { cpus } from 'node:os';
+import { existsSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { Command, InvalidArgumentError, Option } from 'commander';
-import { info, NonnegError } from 'nonneg';
+import { NonnegError } from 'nonneg';
 import { JOBS, jobsForFile } from './cases.js';
 import { compare } from './compare.js';
+import { recorder } from './record.js';
 import { peersReport } from './report.js';
 import { runCase } from './run-case.js';
 import { python, TOOLS } from './tools.js';
@@ -52,6 +52,7 @@ const program = new Command('npm run bench --')
   .option('--out <folder>', 'for results.json, results.md and the plots', here('results'))
   .parse();
 const settings = program.opts();
+const record = recorder(settings);
 
 async function peersSuite() {
   const unknown = settings.peers.find((name) => !Object.hasOwn(TOOLS, name));
@@ -78,53 +79,42 @@ async function peersSuite() {
     .filter(({ peers }) => peers.length > 0);
   const runs = {};
   for (const [name, testCase] of cases) {
-    runs[name] = await runCase(
-      testCase,
-      jobs.filter((job) => job.cases.some((entry) => entry.name === name)),
-      settings,
-    );
-  }
-  const results = jobs.map(({ cases: own, ...job }) => ({
-    ...job,
-    lines: own
-      .filter(wanted)
-      .flatMap((entry) =>
-        settings.solvers.flatMap((solver) => compare(job, entry, runs[entry.name], solver) ?? []),
+    const own = jobs.filter((job) => job.cases.some((entry) => entry.name === name));
+    runs[name] = await runCase(testCase, own, settings);
+    const results = jobs.map(({ cases: listed, ...job }) => ({
+      ...job,
+      lines: listed.flatMap((entry) =>
+        settings.solvers.flatMap(
+          (solver) => compare(job, entry, runs[entry.name] ?? [], solver) ?? [],
+        ),
       ),
-  }));
-  return { json: { versions, results, runs }, markdown: peersReport(results, versions) };
+    }));
+    record('peers', {
+      json: { versions, results, runs },
+      markdown: peersReport(results, versions),
+    });
+  }
 }
 
 const SUITES = {
   peers: peersSuite,
-  scaling: async () => (await import('./scaling.js')).scalingSuite(settings),
-  kernels: async () => (await import('./kernels.js')).kernelsSuite(),
+  scaling: async () =>
+    record('scaling', await (await import('./scaling.js')).scalingSuite(settings)),
+  kernels: async () => record('kernels', (await import('./kernels.js')).kernelsSuite()),
 };
 
-const machine = { processor: cpus()[0]?.model, ...info(), threads: settings.threads };
-const json = { machine };
-const sections = [
-  `${machine.processor}, ${machine.instructionSet}, ${machine.threads} thread(s) unless stated.`,
-];
 for (const name of settings.suites) {
   if (!Object.hasOwn(SUITES, name)) program.error(`There is no suite called ${name}.`);
-  const result = await SUITES[name]().catch((error) => {
+  await SUITES[name]().catch((error) => {
     if (error instanceof NonnegError) program.error(error.message);
     throw error;
   });
-  Object.assign(json, result.json);
-  sections.push(result.markdown);
 }
 
-mkdirSync(settings.out, { recursive: true });
-const markdown = `${sections.join('\n\n')}\n`;
-writeFileSync(join(settings.out, 'results.json'), JSON.stringify(json));
-writeFileSync(join(settings.out, 'results.md'), markdown);
-console.log(markdown);
-const plotted =
-  !json.runs ||
-  spawnSync(python(), [here('plot.py'), join(settings.out, 'results.json')], { stdio: 'inherit' })
-    .status === 0;
+console.log(readFileSync(join(settings.out, 'results.md'), 'utf8'));
+const plot = () =>
+  spawnSync(python(), [here('plot.py'), join(settings.out, 'results.json')], { stdio: 'inherit' });
+const plotted = !settings.suites.includes('peers') || plot().status === 0;
 console.error(
   `Wrote the results to ${settings.out}${plotted ? '' : ', without plots, which need Python'}.`,
 );

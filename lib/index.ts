@@ -19,3 +19,4 @@ export type { TransformOptions } from './models/transform.js';
 export type { PrepareOptions } from './prepare/options.js';
 export { type Preparation, prepare } from './prepare/preparation.js';
 export { type VectorizeOptions, vectorize } from './text/vectorize.js';
+export { type SimulateOptions, type Simulation, simulate } from './workflows/simulate.js';

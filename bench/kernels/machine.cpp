@@ -12,9 +12,12 @@ constexpr int64_t kSteps = 2'000'000;
 volatile float sink;
 volatile float almostOne = 0.999F;
 
-template <int Bytes>
+using Vector16 = float __attribute__((vector_size(16)));
+using Vector32 = float __attribute__((vector_size(32)));
+using Vector64 = float __attribute__((vector_size(64)));
+
+template <class Vector>
 inline __attribute__((always_inline)) void multiplyAdd() {
-  typedef float Vector __attribute__((vector_size(Bytes)));  // NOLINT(modernize-use-using)
   const Vector factor = almostOne - Vector{};
   Vector chains[kChains];
   for (int i = 0; i < kChains; ++i) chains[i] = factor * static_cast<float>(i);
@@ -24,12 +27,12 @@ inline __attribute__((always_inline)) void multiplyAdd() {
   }
   Vector total{};
   for (const Vector& chain : chains) total += chain;
-  for (int lane = 0; lane < Bytes / 4; ++lane) sink = total[lane];
+  for (size_t lane = 0; lane < sizeof(Vector) / sizeof(float); ++lane) sink = total[lane];
 }
 
 #ifdef __x86_64__
-__attribute__((target("avx512f"))) void multiplyAddAvx512() { multiplyAdd<64>(); }
-__attribute__((target("avx2,fma"))) void multiplyAddAvx2() { multiplyAdd<32>(); }
+__attribute__((target("avx512f"))) void multiplyAddAvx512() { multiplyAdd<Vector64>(); }
+__attribute__((target("avx2,fma"))) void multiplyAddAvx2() { multiplyAdd<Vector32>(); }
 #endif
 
 }  // namespace
@@ -42,7 +45,7 @@ double peakGflops([[maybe_unused]] const std::string& instructionSet) {
   if (instructionSet == "avx512") return rate(16, multiplyAddAvx512);
   if (instructionSet == "avx2") return rate(8, multiplyAddAvx2);
 #endif
-  return rate(4, [] { multiplyAdd<16>(); });
+  return rate(4, [] { multiplyAdd<Vector16>(); });
 }
 
 double gigabytesPerSecond() {

@@ -6,6 +6,7 @@ import { convertCommand } from './convert.js';
 import { fitCommand } from './fit.js';
 import { inShellTerms } from './flags.js';
 import { infoCommand, inspectCommand } from './inspect.js';
+import { simulateCommand } from './simulate.js';
 import { transformCommand } from './transform.js';
 
 const EXIT = { failure: 1, badInput: 2, interrupted: 130 };
@@ -47,6 +48,7 @@ const program = new Command('nonneg')
   .addCommand(transformCommand())
   .addCommand(inspectCommand())
   .addCommand(convertCommand())
+  .addCommand(simulateCommand())
   .addCommand(infoCommand())
   .addHelpText('after', EXAMPLES);
 throwInsteadOfExiting(program);

@@ -58,12 +58,18 @@ void turnSparse(Job& job, const Rows<T>& rows, Rows<T>& result) {
   T* values = result.own(Buffer<T>(rows.stored()));
   T* weights = rows.weights ? result.own(Buffer<T>(rows.stored())) : nullptr;
   job.forEach(blocks.size(), [&](int64_t block, Worker&) {
+    constexpr int64_t kPrefetchDistance = 16;
+    const int64_t last = rows.stored() - 1;
     int64_t* cursor = cursors.data() + block * width;
     for (int64_t j = 0; j < width; ++j) cursor[j] += offsets[j];
     for (int64_t i = blocks[block].begin; i < blocks[block].end; ++i) {
       if (i % 256 == 0) job.throwIfCancelled();
       const int64_t end = rows.offsets[i + 1];
       for (int64_t p = rows.offsets[i]; p < end; ++p) {
+        // There is one open cache line per column and array, too many for the cache to keep.
+        const int64_t upcoming = cursor[rows.indices[std::min(p + kPrefetchDistance, last)]];
+        __builtin_prefetch(indices + upcoming, 1);
+        __builtin_prefetch(values + upcoming, 1);
         const int64_t target = cursor[rows.indices[p]]++;
         indices[target] = static_cast<int32_t>(i);
         values[target] = rows.values[p];

@@ -54,11 +54,32 @@ void Job::forEach(int64_t chunks, const Body& body) {
   if (chunks <= 1 || threads() == 1) {
     work(workers_[0]);
   } else {
-    const double before = seconds();
-    // Always the whole team: libgomp ends and restarts threads when a team changes size.
+    // Tasks rather than a region of its own, whose barrier would wait even for a thread that is
+    // still asleep when the work is done. On a busy machine, waking can take milliseconds.
+    withTeam([&] {
+      const double before = seconds();
+      for (int64_t helper = 1; helper < std::min<int64_t>(threads(), chunks); ++helper) {
+#pragma omp task default(shared)
+        work(workers_[omp_get_thread_num()]);
+      }
+      work(workers_[0]);
+#pragma omp taskwait
+      sharedSeconds_ += seconds() - before;
+    });
+  }
+  if (failure) std::rethrow_exception(failure);
+}
+
+void Job::withTeam(const std::function<void()>& lead) {
+  if (threads() == 1 || omp_get_level() > 0) return lead();
+  std::exception_ptr failure;
 #pragma omp parallel num_threads(threads())
-    work(workers_[omp_get_thread_num()]);
-    sharedSeconds_ += seconds() - before;
+  if (omp_get_thread_num() == 0) {
+    try {
+      lead();
+    } catch (...) {
+      failure = std::current_exception();
+    }
   }
   if (failure) std::rethrow_exception(failure);
 }

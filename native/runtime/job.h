@@ -45,6 +45,9 @@ class Job {
   // checked between chunks, and the first exception is rethrown on the calling thread.
   void forEach(int64_t chunks, const Body& body);
 
+  // Runs `lead` on this thread with the others standing by, which makes its many loops cheaper.
+  void withTeam(const std::function<void()>& lead);
+
  private:
   std::vector<Worker> workers_;
   std::chrono::steady_clock::time_point started_;

@@ -2,6 +2,7 @@
 
 #include <string_view>
 
+#include "runtime/chunks.h"
 #include "solvers/driver.h"
 #include "solvers/nmf/nmf.h"
 
@@ -23,9 +24,16 @@ constexpr Registration kModels[] = {
 Arguments fitModel(Job& job, const Arguments& arguments) {
   const std::string model = arguments.text("model");
   for (const Registration& registration : kModels) {
-    if (registration.model == model) {
-      return drive(job, *registration.prepare(job, arguments), arguments);
+    if (registration.model != model) continue;
+    Arguments result;
+    const auto fit = [&] { result = drive(job, *registration.prepare(job, arguments), arguments); };
+    // A small fit may never need a second thread, and should not pay for starting one.
+    if (arguments.array("data.values").size < Chunks::kLeastWork) {
+      fit();
+    } else {
+      job.withTeam(fit);
     }
+    return result;
   }
   throw Error("INTERNAL", "Internal error: no model is registered as " + model + ".");
 }

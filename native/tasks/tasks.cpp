@@ -21,6 +21,7 @@ Task findTask(const std::string& name) {
       {"sumMargins", sumMargins},
       {"rescaleValues", rescaleValues},
       {"reconstruct", reconstruct},
+      {"simulate", simulate},
       {"describeBackend", describeBackend},
       {"countThreads", countThreads},
   };

@@ -41,6 +41,9 @@ Arguments rescaleValues(Job& job, const Arguments& arguments);
 // rows `rowIndices`, or with `colIndices` the entries at those pairs.
 Arguments reconstruct(Job& job, const Arguments& arguments);
 
+// The CSR arrays of simulated counts, with their `proportions` and `topics`.
+Arguments simulate(Job& job, const Arguments& arguments);
+
 // The instruction sets and the BLAS in use.
 Arguments describeBackend(Job& job, const Arguments& arguments);
 // How many of the job's threads were seen working at the same moment.
