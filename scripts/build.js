@@ -3,16 +3,16 @@
 import { spawnSync } from 'node:child_process';
 import { existsSync, statSync } from 'node:fs';
 import { availableParallelism } from 'node:os';
-import { resolve } from 'node:path';
 import { fileURLToPath } from 'node:url';
+import { withLocalHeaders } from './node-headers.js';
 
 process.chdir(fileURLToPath(new URL('..', import.meta.url)));
 
-function run(command, args, env = {}) {
+function run(command, args, env = process.env) {
   // Standard output is left to whatever runs after the build.
   const { status, error } = spawnSync(command, args, {
     stdio: ['ignore', 2, 2],
-    env: { ...process.env, ...env },
+    env,
   });
   if (status === 0) return;
   console.error(`"${command} ${args.join(' ')}" failed${error ? `: ${error.message}` : '.'}`);
@@ -30,11 +30,6 @@ if (spawnSync('cmake', ['--version']).status === 0) {
   if (!configured) run('npx', ['cmake-js', 'configure', '--log-level=warn', ...cmakeArgs]);
   run('cmake', ['--build', 'build', '--parallel', String(availableParallelism())]);
 } else {
-  // Node's own headers spare node-gyp a download.
-  const prefix = resolve(process.execPath, '../..');
-  const headers = existsSync(`${prefix}/include/node/node_api.h`)
-    ? { npm_config_nodedir: prefix }
-    : {};
-  run('npm', ['exec', '--call', 'node-gyp configure build --jobs max'], headers);
+  run('npm', ['exec', '--call', 'node-gyp configure build --jobs max'], withLocalHeaders());
 }
 run('npx', ['tsc']);

@@ -114,7 +114,7 @@ void project(const Panel<T> panel, int basis, int rank, const Vec<T>* r, S* sums
 template <int Rows, bool Diagonal, bool Weighted, class T, class S>
 NONNEG_INLINE void gramTile(const Panel<T> panel, const Vec<T>* weights, const int* components,
                             int top, int left, S* gram, int pitch) {
-  constexpr int kColumns = Diagonal ? Rows : 4;
+  constexpr int kColumns = Diagonal ? Rows : 4;  // NOLINT(bugprone-branch-clone): Rows may be 4
   Vec<T> sum[Rows][4] = {};
   const Vec<T>* block = panel.vectors;
   for (int64_t b = 0; b < panel.blocks; ++b, block += panel.pitch) {

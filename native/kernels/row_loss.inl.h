@@ -108,12 +108,15 @@ class RowLoss {
   template <bool Refining>
   void poissonSlopes(const S* w) {
     const V* x = entries_.x;
-    forEachPrediction(w, [x, pull = pull_, y = y, curvature = curvature](int64_t b, V prediction) {
+    V* pull = pull_;
+    V* curvatures = curvature;
+    V* predictions = y;
+    forEachPrediction(w, [=](int64_t b, V prediction) {
       if constexpr (Refining) {
         const V inverse = T{1} / prediction;
         pull[b] = x[b] * inverse;
-        curvature[b] = x[b] * inverse * inverse;
-        y[b] = prediction;
+        curvatures[b] = x[b] * inverse * inverse;
+        predictions[b] = prediction;
       } else {
         pull[b] = x[b] / prediction;
       }

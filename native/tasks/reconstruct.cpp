@@ -23,7 +23,7 @@ Buffer<double> predict(Job& job, const Arguments& arguments, const Rows<W>& w, c
   if (arguments.has("colIndices")) {
     const auto columns = readIndices(arguments, "colIndices", h.width);
     require(columns.size() == rows.size(), "rows and columns do not pair up");
-    const auto values = Buffer<double>::zeros(count);
+    auto values = Buffer<double>::zeros(count);
     parallelFor(job, Chunks::even(count, 4 * h.count), [&](Range range, Worker&) {
       for (int64_t i = range.begin; i < range.end; ++i) {
         for (int64_t c = 0; c < h.count; ++c)
@@ -33,7 +33,7 @@ Buffer<double> predict(Job& job, const Arguments& arguments, const Rows<W>& w, c
     return values;
   }
 
-  const Buffer<double> values(count * h.width);
+  Buffer<double> values(count * h.width);
   parallelFor(job, Chunks::even(count, h.stored()), [&](Range range, Worker&) {
     for (int64_t i = range.begin; i < range.end; ++i) {
       double* row = values.data() + i * h.width;

@@ -51,8 +51,7 @@ Factors<T> nndsvdStart(const Algebra<T>& algebra, Observations<T>& x, int rank, 
   const Svd<T> svd =
       randomisedSvd(algebra, mapOf(algebra, x), rank + kOversampling, kPowerSteps, random.fork(2));
   const double small = 0.2 * std::sqrt(x.mean() / rank);
-  const Factors<T> factors =
-      nonNegativeParts(algebra, svd, rank, fillZeros ? small : 0, small, random);
+  Factors<T> factors = nonNegativeParts(algebra, svd, rank, fillZeros ? small : 0, small, random);
   matchMean(algebra, factors, x.mean());
   return factors;
 }
