@@ -17,9 +17,9 @@ foreach(list cflags ldflags libraries defines)
   separate_arguments(${list})
 endforeach()
 
-# Everything but the binding, which alone knows Node.
+# Everything but the two addons, which alone know Node. scripts/build-mpi.js builds the second.
 file(GLOB_RECURSE sources CONFIGURE_DEPENDS native/*.cpp)
-list(FILTER sources EXCLUDE REGEX "native/binding/")
+list(FILTER sources EXCLUDE REGEX "native/(binding|mpi)/")
 add_library(core OBJECT ${sources})
 set_target_properties(core PROPERTIES POSITION_INDEPENDENT_CODE ON)
 target_include_directories(core PUBLIC native)

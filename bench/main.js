@@ -21,7 +21,7 @@ function positive(text) {
 
 const program = new Command('npm run bench --')
   .description('Times nonneg beside other libraries. A full run takes most of an hour.')
-  .option('--suites <names>', 'any of peers, scaling and kernels', list, ['peers'])
+  .option('--suites <names>', 'any of peers, scaling, kernels, server and backed', list, ['peers'])
   .option(
     '--cases <parts>',
     'only cases whose name contains one of these, such as pbmc_facs-kl',
@@ -49,6 +49,12 @@ const program = new Command('npm run bench --')
     'the standard data sets',
     process.env.NONNEG_DATA ?? here('../../shared/data'),
   )
+  .option('--rows <number>', 'backed: simulated cells, at 16 kB of disk each', positive, 1e6)
+  .option('--ways <names>', 'backed: any of memory, backed and distributed', list, [
+    'memory',
+    'backed',
+  ])
+  .option('--iterations <number>', 'backed: the most of each fit', positive, 1000)
   .option('--out <folder>', 'for results.json, results.md and the plots', here('results'))
   .parse();
 const settings = program.opts();
@@ -100,6 +106,8 @@ const SUITES = {
   peers: peersSuite,
   scaling: async () =>
     record('scaling', await (await import('./scaling.js')).scalingSuite(settings)),
+  server: async () => record('server', await (await import('./server.js')).serverSuite()),
+  backed: async () => record('backed', (await import('./backed.js')).backedSuite(settings)),
   kernels: async () => record('kernels', (await import('./kernels.js')).kernelsSuite()),
 };
 

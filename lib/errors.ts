@@ -13,7 +13,13 @@ export type ErrorCode =
   | 'FILE_ACCESS'
   /** Writing would replace a file, and `force` was not given. */
   | 'FILE_EXISTS'
+  /** The checkpoint belongs to a fit of other data, or with other options. */
+  | 'CHECKPOINT_MISMATCH'
+  /** The job would need more than `memoryLimit`. It has allocated nothing. */
+  | 'MEMORY_LIMIT'
   | 'OUT_OF_MEMORY'
+  /** Too many jobs are waiting for a thread. The same call may succeed later. */
+  | 'QUEUE_FULL'
   /** The fit left the range of floating-point numbers. */
   | 'NUMERICAL'
   /** The native addon is not built, or could not be loaded. */

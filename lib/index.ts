@@ -1,10 +1,14 @@
 export type { Progress } from './addon/binding.js';
+export { type Budget, configure } from './addon/budget.js';
 export { type ErrorCode, NonnegError } from './errors.js';
 export { type Info, info } from './info.js';
 export { type ReadOptions, read, type WriteOptions, write } from './io/index.js';
 export type { Annotation, Annotations } from './matrix/annotations.js';
+export { BackedMatrix } from './matrix/backed.js';
 export { Matrix, type MatrixLike } from './matrix/matrix.js';
+export { estimate, type Shape } from './models/estimate.js';
 export type { Fit, StopReason, TracePoint } from './models/fit-report.js';
+export type { Estimate } from './models/footprint.js';
 export { Model } from './models/model.js';
 export { type Loss, type NmfFit, type NmfModel, type NmfOptions, nmf } from './models/nmf/nmf.js';
 export {
@@ -13,6 +17,7 @@ export {
   type TopicModelOptions,
   topicModel,
 } from './models/nmf/topic-model.js';
+export type { PartialFitOptions } from './models/partial-fit.js';
 export { fromFactors, load } from './models/restore.js';
 export type { Feature } from './models/top-features.js';
 export type { TransformOptions } from './models/transform.js';

@@ -1,5 +1,6 @@
 import { readFileSync } from 'node:fs';
-import { defaultThreads, runNow } from './addon/tasks.js';
+import { configure } from './addon/budget.js';
+import { runNow } from './addon/tasks.js';
 
 export interface Info {
   version: string;
@@ -10,7 +11,7 @@ export interface Info {
   blas: 'openblas' | 'embedded';
   /** OpenBLAS's own description of its build. */
   blasBuild?: string;
-  /** The default of the `threads` option. */
+  /** The threads that all jobs share. */
   threads: number;
 }
 
@@ -30,6 +31,6 @@ export function info(): Info {
     instructionSets: backend.instructionSets.split(' '),
     blas: backend.openBlas === undefined ? 'embedded' : 'openblas',
     blasBuild: backend.openBlas,
-    threads: defaultThreads(),
+    threads: configure().threads,
   };
 }

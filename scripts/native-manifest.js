@@ -7,7 +7,7 @@ import { readdirSync, readFileSync } from 'node:fs';
 const native = new URL('../native/', import.meta.url);
 const manifest = JSON.parse(readFileSync(new URL('build.json', native), 'utf8'));
 manifest.sources = readdirSync(native, { recursive: true })
-  .filter((file) => file.endsWith('.cpp'))
+  .filter((file) => file.endsWith('.cpp') && !file.startsWith('mpi/'))
   .map((file) => `native/${file}`)
   .sort();
 

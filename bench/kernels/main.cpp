@@ -12,8 +12,6 @@
 namespace nonneg {
 namespace {
 
-const std::atomic<bool> kNever{false};
-
 Backend backendFor(const std::string& isa, const std::string& blas) {
   Arguments arguments;
   arguments.set("isa", isa);
@@ -95,7 +93,8 @@ void timeSerialPart(const Rows<float>& counts, double beta) {
       {"maxIterations", 1000.0},
       {"tolerance", 1e-5}};
   for (const auto& [name, value] : settings) arguments.set(name, value);
-  Job job(2, 0, kNever);
+  Caller nobody;
+  Job job(2, 0, nobody);
   fitModel(job, arguments);
   std::printf(R"({"kind":"serial","beta":%g,"nonZeros":%g,"serialSeconds":%g,"sharedSeconds":%g})"
               "\n",
@@ -104,7 +103,8 @@ void timeSerialPart(const Rows<float>& counts, double beta) {
 }
 
 void run() {
-  Job job(1, 0, kNever);
+  Caller nobody;
+  Job job(1, 0, nobody);
   const FlushSubnormals flush;
   const auto simulate = [&](int64_t rows) {
     return simulateCounts(job, {rows, 20000, 16, 850}, Random(0)).counts;

@@ -1,12 +1,19 @@
 import { createRequire } from 'node:module';
 import { fileURLToPath } from 'node:url';
 import { type ErrorCode, NonnegError } from '../errors.js';
+import { availableThreads } from './resources.js';
 
 export type NativeArray = Float32Array | Float64Array | Int32Array | BigInt64Array;
-export type NativeValues = Record<string, number | boolean | string | NativeArray | undefined>;
+/** The MPI addon's operations, which only native code can call. */
+export type Collective = { readonly collective: unique symbol };
+export type NativeValues = Record<
+  string,
+  number | boolean | string | NativeArray | Collective | undefined
+>;
 
 export interface NativeFailure {
-  code: ErrorCode;
+  /** 'PAUSED' answers a request to pause, of this process or of one of its peers. */
+  code: ErrorCode | 'PAUSED';
   /** Has "{place}" where the row and column belong. */
   message: string;
   row?: number;
@@ -23,16 +30,23 @@ export interface Progress {
   seconds: number;
 }
 
+export type Message =
+  | [kind: 'progress', Progress]
+  | [kind: 'snapshot' | 'result', NativeValues]
+  | [kind: 'failure', NativeFailure];
+
+/** To pause is to take a snapshot at the end of the iteration, and then stop. */
+export type Request = 'cancel' | 'snapshot' | 'pause';
+
 /** Implemented by native/binding/addon.cpp. */
 interface Binding {
   run(task: string, values: NativeValues): { result: NativeValues; failure?: NativeFailure };
-  /** Returns a function that cancels the job. */
   start(
     task: string,
     values: NativeValues,
     wantsProgress: boolean,
-    callback: (progress?: Progress, failure?: NativeFailure, result?: NativeValues) => void,
-  ): () => void;
+    callback: (...message: Message) => void,
+  ): (request: Request) => void;
   stopAll(): void;
 }
 
@@ -40,8 +54,11 @@ interface Binding {
 // once costs a wake-up for each of an iteration's parallel regions. This is about 50 microseconds.
 export const SPINS_BEFORE_SLEEP = '3000';
 
+export const PACKAGE_ROOT = fileURLToPath(new URL('../..', import.meta.url));
+
+const QUEUE_LIMIT = 1024;
+
 function load(): Binding {
-  const root = fileURLToPath(new URL('../..', import.meta.url));
   const require = createRequire(import.meta.url);
   const { env } = process;
   const ownPolicy = env.OMP_WAIT_POLICY === undefined && env.GOMP_SPINCOUNT === undefined;
@@ -49,13 +66,17 @@ function load(): Binding {
   try {
     const loaded: Binding = env.NONNEG_ADDON
       ? require(env.NONNEG_ADDON)
-      : require('node-gyp-build')(root);
+      : require('node-gyp-build')(PACKAGE_ROOT);
     process.once('exit', () => loaded.stopAll());
+    // Another thread of this process may have been first.
+    if (loaded.run('limitJobs', {}).result.threads === 0) {
+      loaded.run('limitJobs', { threads: availableThreads(), queueLimit: QUEUE_LIMIT });
+    }
     return loaded;
   } catch (cause) {
     throw new NonnegError(
       'ADDON_UNAVAILABLE',
-      `The native addon could not be loaded. Run "npm run install" in ${root}, which needs g++ 11 ` +
+      `The native addon could not be loaded. Run "npm run install" in ${PACKAGE_ROOT}, which needs g++ 11 ` +
         `or later, make and python3. The cause: ${String(cause).trim().split('\n')[0]}`,
       { cause },
     );

@@ -1,6 +1,12 @@
-import { availableParallelism } from 'node:os';
-import { NonnegError, show } from '../errors.js';
-import { binding, type NativeFailure, type NativeValues, type Progress } from './binding.js';
+import { type ErrorCode, NonnegError, show } from '../errors.js';
+import {
+  binding,
+  type Message,
+  type NativeFailure,
+  type NativeValues,
+  type Progress,
+} from './binding.js';
+import { Saver, type SnapshotPlan } from './snapshots.js';
 
 /** The names to give when an error points at an entry. */
 export interface PlaceNames {
@@ -12,6 +18,10 @@ export interface JobControl {
   signal?: AbortSignal;
   onProgress?: (progress: Progress) => void;
   names?: PlaceNames;
+  /** Where the task's data begins among the named rows. */
+  firstRow?: number;
+  /** With this, an abort waits for the end of the iteration, and saves it. */
+  snapshots?: SnapshotPlan;
 }
 
 const nativeBuffers = new WeakSet<ArrayBufferLike>();
@@ -21,8 +31,11 @@ export function isNative(buffer: ArrayBufferLike): boolean {
   return nativeBuffers.has(buffer);
 }
 
-export function defaultThreads(): number {
-  return availableParallelism();
+const savedFirst = new WeakSet<object>();
+
+/** Whether a job that rejected with this had saved its last iteration, along with any peers. */
+export function wasSaved(reason: unknown): boolean {
+  return savedFirst.has(reason as object);
 }
 
 function withBackend(values: NativeValues): NativeValues {
@@ -41,12 +54,13 @@ function received<Result>(result: NativeValues): Result {
 }
 
 function toError(
-  { code, message, row, column }: NativeFailure,
-  names: PlaceNames = {},
+  failure: NativeFailure,
+  { names = {}, firstRow = 0 }: JobControl = {},
 ): NonnegError {
-  if (row === undefined || column === undefined) {
-    return new NonnegError(code ?? 'OUT_OF_MEMORY', message);
-  }
+  const { message, column } = failure;
+  const code = (failure.code as ErrorCode | undefined) ?? 'OUT_OF_MEMORY';
+  if (failure.row === undefined || column === undefined) return new NonnegError(code, message);
+  const row = firstRow + failure.row;
   // Options can be matrices of another shape, to which the data's names do not apply.
   const named = (index: number, list?: readonly string[]): string =>
     list && code === 'INVALID_DATA' ? `${index} (${show(list[index])})` : `${index}`;
@@ -67,41 +81,58 @@ export function runNow<Result>(task: string, values: NativeValues): Result {
 
 /**
  * Runs a task on threads of its own. Every array must be safe to borrow (see matrix/memory.ts).
- * Settles only once the job has let go of them, also after an abort.
+ * Settles only once the job has let go of them and its snapshots are saved, also after an abort.
  */
-export function runInBackground<Result>(
+export async function runInBackground<Result>(
   task: string,
   values: NativeValues,
-  { signal, onProgress, names }: JobControl = {},
+  control: JobControl = {},
 ): Promise<Result> {
-  return new Promise((resolve, reject) => {
-    signal?.throwIfAborted();
-    let stopped: { reason: unknown } | undefined;
-    const stop = (reason: unknown): void => {
-      stopped ??= { reason };
-      cancel();
-    };
-    const onAbort = (): void => stop(signal?.reason);
-    const report = (progress: Progress): void => {
-      try {
-        if (!stopped) Promise.resolve(onProgress?.(progress)).catch(stop);
-      } catch (error) {
-        stop(error);
-      }
-    };
-    const input = withBackend({ ...values, threads: values.threads ?? defaultThreads() });
-    const cancel = binding().start(
-      task,
-      input,
-      Boolean(onProgress),
-      (progress, failure, result) => {
-        if (progress) return report(progress);
-        signal?.removeEventListener('abort', onAbort);
-        if (stopped) reject(stopped.reason);
-        else if (failure) reject(toError(failure, names));
-        else resolve(received(result ?? {}));
-      },
-    );
-    signal?.addEventListener('abort', onAbort, { once: true });
+  const { signal, onProgress, snapshots } = control;
+  signal?.throwIfAborted();
+  let stopped: { reason: unknown } | undefined;
+  const stop = (reason: unknown): void => {
+    stopped ??= { reason };
+    request(snapshots ? 'pause' : 'cancel');
+  };
+  const onAbort = (): void => stop(signal?.reason);
+  const report = (progress: Progress): void => {
+    try {
+      if (!stopped) Promise.resolve(onProgress?.(progress)).catch(stop);
+    } catch (error) {
+      stop(error);
+    }
+  };
+  let end: (message: Message) => void;
+  const ended = new Promise<Message>((resolve) => {
+    end = resolve;
   });
+  const request = binding().start(task, withBackend(values), Boolean(onProgress), (...message) => {
+    if (message[0] === 'progress') report(message[1]);
+    else if (message[0] === 'snapshot') saver?.take(message[1]);
+    else end(message);
+  });
+  const saver =
+    snapshots &&
+    new Saver(
+      snapshots,
+      () => request('snapshot'),
+      () => request('cancel'),
+    );
+  signal?.addEventListener('abort', onAbort, { once: true });
+  const [kind, outcome] = await ended;
+  signal?.removeEventListener('abort', onAbort);
+  await saver?.finish();
+
+  const failure = kind === 'failure' ? outcome : undefined;
+  const paused = failure?.code === 'PAUSED';
+  if (paused)
+    stopped ??= { reason: new DOMException('Another process was interrupted.', 'AbortError') };
+  if (stopped) {
+    const { reason } = stopped;
+    if (saver && (paused || !failure) && reason instanceof Object) savedFirst.add(reason);
+    throw reason;
+  }
+  if (failure) throw toError(failure, control);
+  return received(outcome as NativeValues);
 }

@@ -6,10 +6,12 @@ import { tableText } from '../io/write-table.js';
 import type { ModelDefinition } from '../models/definition.js';
 import type { Fit } from '../models/fit-report.js';
 import { type Model, stateOf } from '../models/model.js';
+import type { CommonOptions } from '../models/observe.js';
 import { definitions } from '../models/registry.js';
-import { type CommonOptions, fitModel } from '../models/run.js';
+import { fitModel } from '../models/run.js';
 import { checkOptions } from '../options/option.js';
 import { checkPrepareOptions, prepareOptions } from '../prepare/options.js';
+import { join, leave } from './distributed.js';
 import { addFlags, type Flags, inShellTerms, kebab, optionsFrom } from './flags.js';
 import { writeCopy } from './h5ad-results.js';
 import { addReaderFlags, count, INPUT_HELP, readAndDescribe } from './input.js';
@@ -48,7 +50,10 @@ function summary(model: Model, fit: Fit, names: string[]): string {
   ].join('\n');
 }
 
-async function fitAndWrite(definition: ModelDefinition, path: string, flags: Flags): Promise<void> {
+async function fitAndWrite(definition: ModelDefinition, path: string, typed: Flags): Promise<void> {
+  const peers = typed.distributed ? await join() : undefined;
+  const speaks = !peers?.process;
+  const flags = speaks ? typed : { ...typed, quiet: true };
   const out = flags.out as string;
   const h5ad = flags.h5ad as string | undefined;
   const given = await optionsFrom(definition.options, flags);
@@ -65,9 +70,11 @@ async function fitAndWrite(definition: ModelDefinition, path: string, flags: Fla
   const [modelPath = '', componentsPath = ''] = inFolder(out, 'model.npz', 'components.tsv');
   const targets = [modelPath, componentsPath, ...inFolder(out, ...SAMPLE_FILES)];
   if (h5ad !== undefined) checkPath(h5ad);
-  await checkTargets(h5ad ? [...targets, h5ad] : targets, flags);
-  const input = await readAndDescribe(path, flags);
-  if (h5ad && !input.h5ad && input.format.startsWith('AnnData')) {
+  if (speaks) await checkTargets(h5ad ? [...targets, h5ad] : targets, flags);
+  const needsSamples = speaks || steps?.where || steps?.keepRows || flags.annotations;
+  const purpose = { memoryLimit: options.memoryLimit, peers, skipSamples: !needsSamples };
+  const input = await readAndDescribe(path, flags, purpose);
+  if (speaks && h5ad && !input.h5ad && input.format.startsWith('AnnData')) {
     process.stderr.write(
       'warning: this input cannot be extended, so --h5ad gets only the matrix that was read, obs, var and the fit.\n',
     );
@@ -76,7 +83,10 @@ async function fitAndWrite(definition: ModelDefinition, path: string, flags: Fla
   const model = await withProgress(options, Boolean(flags.quiet), (control) =>
     fitModel(definition, input.matrix, { ...given, ...control }),
   );
+  leave();
+  if (!speaks) return;
   const fit = model.fit as Fit;
+  if (fit.resumedAt) say(flags, `Resumed after iteration ${fit.resumedAt.iteration}.`);
   for (const warning of fit.warnings) process.stderr.write(`warning: ${inShellTerms(warning)}\n`);
   if (steps) {
     say(
@@ -125,6 +135,12 @@ export function fitCommand(): Command {
       .description(definition.summary)
       .argument('<input>', INPUT_HELP);
     addFlags(command, definition.options, 'Model:');
+    if (definition.capabilities.streaming) {
+      command.option(
+        '--distributed',
+        'Share the samples among the processes of an MPI job: mpirun nonneg fit …',
+      );
+    }
     addFlags(command, prepareOptions, 'Preparing (the model repeats it in transform):');
     addReaderFlags(command);
     addOutputFlags(command, 'model.npz, weights.tsv and components.tsv');

@@ -14,7 +14,7 @@ import { checkValue, invalidOption, type Option, type OptionTable } from '../opt
 export type Flags = Record<string, unknown>;
 
 const FACTOR_FLAGS = { initWeights: 'weights', initComponents: 'components' };
-const flagNames = new Set(['force']);
+const flagNames = new Set(['force', 'distributed']);
 
 export function kebab(name: string): string {
   return name.replace(/[A-Z]|\./g, (letter) => (letter === '.' ? '-' : `-${letter.toLowerCase()}`));
@@ -32,6 +32,8 @@ export function inShellTerms(message: string): string {
 function placeholder({ flag, words = [] }: Option): string {
   const open = {
     number: ['number'],
+    size: ['size'],
+    path: ['file'],
     matrix: ['file'],
     start: ['model.npz'],
     names: ['file'],

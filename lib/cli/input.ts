@@ -2,12 +2,14 @@ import type { Command } from 'commander';
 import { printable } from '../errors.js';
 import { type Reading, readWithNotes } from '../io/read.js';
 import {
+  backedOptions,
   documentOptions,
   generalOptions,
   readOptions,
   singleCellOptions,
   tableOptions,
 } from '../io/read-options.js';
+import type { Purpose } from '../io/reader.js';
 import { addFlags, type Flags, inShellTerms, optionsFrom } from './flags.js';
 import { say } from './output.js';
 
@@ -16,13 +18,14 @@ export const INPUT_HELP =
 
 export function addReaderFlags(command: Command): void {
   addFlags(command, generalOptions, 'Reading:');
+  addFlags(command, backedOptions, 'Reading data larger than memory:');
   addFlags(command, singleCellOptions, 'Reading single-cell files:');
   addFlags(command, tableOptions, 'Reading tables (detected unless given):');
   addFlags(command, documentOptions, 'Reading texts:');
 }
 
-export async function readInput(path: string, flags: Flags): Promise<Reading> {
-  const reading = await readWithNotes(path, await optionsFrom(readOptions, flags));
+export async function readInput(path: string, flags: Flags, purpose?: Purpose): Promise<Reading> {
+  const reading = await readWithNotes(path, await optionsFrom(readOptions, flags), purpose);
   return { ...reading, notes: reading.notes.map((note) => printable(inShellTerms(note))) };
 }
 
@@ -36,8 +39,12 @@ export function firstNames(names: readonly string[] | undefined): string {
 }
 
 /** Says what it read before any work, so that a transposed or misread file is noticed at once. */
-export async function readAndDescribe(path: string, flags: Flags): Promise<Reading> {
-  const reading = await readInput(path, flags);
+export async function readAndDescribe(
+  path: string,
+  flags: Flags,
+  purpose?: Purpose,
+): Promise<Reading> {
+  const reading = await readInput(path, flags, purpose);
   const { rows, cols, rowNames, colNames } = reading.matrix;
   say(
     flags,

@@ -1,6 +1,7 @@
 import { Command } from 'commander';
 import { printable } from '../errors.js';
 import { info } from '../info.js';
+import { summarised } from '../matrix/passes.js';
 import type { Flags } from './flags.js';
 import { addReaderFlags, count, firstNames, INPUT_HELP, readInput } from './input.js';
 import { printJson } from './output.js';
@@ -12,7 +13,7 @@ function printFields(fields: [label: string, value: string][]): void {
 async function inspect(path: string, flags: Flags): Promise<void> {
   const { matrix, format, notes } = await readInput(path, flags);
   const { rows, cols, storage, precision, rowNames, colNames } = matrix;
-  const { nonZeros: nnz, ...summary } = matrix.summary();
+  const { nonZeros: nnz, ...summary } = await summarised(matrix);
   const annotations = Object.keys(matrix.rowAnnotations ?? {});
   if (flags.json) {
     const names = { firstRowNames: rowNames?.slice(0, 3), firstColNames: colNames?.slice(0, 3) };

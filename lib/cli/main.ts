@@ -1,8 +1,10 @@
 #!/usr/bin/env node
 import { Command, CommanderError } from 'commander';
+import { wasSaved } from '../addon/tasks.js';
 import { NonnegError, printable } from '../errors.js';
 import { version } from '../info.js';
 import { convertCommand } from './convert.js';
+import { failTogether } from './distributed.js';
 import { fitCommand } from './fit.js';
 import { inShellTerms } from './flags.js';
 import { infoCommand, inspectCommand } from './inspect.js';
@@ -24,18 +26,21 @@ function throwInsteadOfExiting(command: Command): void {
   for (const child of command.commands) throwInsteadOfExiting(child);
 }
 
-function exitCodeFor(error: unknown): number {
+function report(error: unknown, prefix: string): number {
   // Commander has already printed its message, or the help that was asked for.
   if (error instanceof CommanderError) return error.exitCode === 0 ? 0 : EXIT.badInput;
   if (error instanceof DOMException && error.name === 'AbortError') {
-    console.error('Interrupted. Nothing was written.');
+    const kept = wasSaved(error)
+      ? 'Run the same command to resume from the checkpoint.'
+      : 'No result was written.';
+    console.error(`${prefix}Interrupted. ${kept}`);
     return EXIT.interrupted;
   }
   if (!(error instanceof NonnegError)) {
     console.error(error);
     return EXIT.failure;
   }
-  console.error(`error: ${printable(inShellTerms(error.message))}`);
+  console.error(`${prefix}error: ${printable(inShellTerms(error.message))}`);
   return NOT_THE_INPUT.includes(error.code) ? EXIT.failure : EXIT.badInput;
 }
 
@@ -61,5 +66,5 @@ process.stdout.on('error', (error: NodeJS.ErrnoException) => {
 try {
   await program.parseAsync();
 } catch (error) {
-  process.exitCode = exitCodeFor(error);
+  process.exitCode = await failTogether(error, (prefix) => report(error, prefix), EXIT.interrupted);
 }

@@ -1,6 +1,7 @@
 import { Presets, SingleBar } from 'cli-progress';
 import type { Progress } from '../addon/binding.js';
-import type { CommonOptions } from '../models/run.js';
+import { configure } from '../addon/budget.js';
+import type { CommonOptions } from '../models/observe.js';
 
 const STEPS = 1000;
 const FIRST_GAIN = 0.1;
@@ -55,6 +56,8 @@ export async function withProgress<Result>(
     else bar.start(STEPS, done, { status });
   };
 
+  // The command has the process to itself, so --threads may go beyond the usual budget.
+  if (options.threads) configure({ threads: options.threads });
   const controller = new AbortController();
   const interrupt = (): void => controller.abort();
   process.once('SIGINT', interrupt).once('SIGTERM', interrupt);

@@ -1,8 +1,9 @@
 import { Command } from 'commander';
+import { absentTreatment, locateFeatures } from '../models/align.js';
 import { NO_MATCH } from '../models/match-features.js';
 import { findDefinition } from '../models/registry.js';
 import { load } from '../models/restore.js';
-import { absentTreatment, locateFeatures, transformOptions } from '../models/transform.js';
+import { transformOptions } from '../models/transform.js';
 import { checkOptions } from '../options/option.js';
 import { addFlags, type Flags, optionsFrom } from './flags.js';
 import { addReaderFlags, count, INPUT_HELP, readAndDescribe } from './input.js';
@@ -27,7 +28,7 @@ async function transform(modelPath: string, path: string, flags: Flags): Promise
   );
   await checkTargets(inFolder(out, ...SAMPLE_FILES), flags);
   const model = await load(modelPath);
-  const input = await readAndDescribe(path, flags);
+  const input = await readAndDescribe(path, flags, { memoryLimit: options.memoryLimit });
   const features = model.components.cols;
   const matched =
     locateFeatures(model, input.matrix).columns?.filter((j) => j !== NO_MATCH).length ?? features;

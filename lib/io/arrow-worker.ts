@@ -9,9 +9,10 @@ import {
 } from 'apache-arrow';
 import { decompress as unzstd } from 'fzstd';
 import { decompress as unlz4 } from 'lz4js';
+import { availableMemory } from '../addon/resources.js';
 import type { Annotation } from '../matrix/annotations.js';
 import type { FloatArray } from '../matrix/arrays.js';
-import { MAX_INFLATION, memoryBytes } from './limits.js';
+import { MAX_INFLATION } from './limits.js';
 import { isCount } from './numbers.js';
 
 // Decodes an Arrow file into plain columns. The library believes every length in a file, so it runs
@@ -66,7 +67,7 @@ if (isMark(bytes.subarray(0, 6)) && !isMark(bytes.subarray(-6))) {
 }
 const table = tableFromIPC(bytes);
 const entries = table.numRows * table.numCols;
-if (entries > bytes.length * MAX_INFLATION || entries * 16 > memoryBytes()) {
+if (entries > bytes.length * MAX_INFLATION || entries * 16 > availableMemory()) {
   throw new Error(`it claims ${entries} entries, more than it or this machine can hold`);
 }
 const columns = table.schema.fields.map(({ name }, j) => ({

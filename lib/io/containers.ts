@@ -3,10 +3,11 @@ import { isAnnData, readAnnData } from './anndata/read.js';
 import { unsupported } from './files.js';
 import { EXPORT_WORKBOOK } from './foreign.js';
 import { readLoom } from './loom.js';
-import type { Request, Stored } from './reader.js';
+import { type Request, refuseBacked, type Stored } from './reader.js';
 import { readTenxH5, tenxGroups } from './tenx.js';
+import type { Reopener } from './tree/backed.js';
 import { withHdf5 } from './tree/hdf5.js';
-import { loadDense, requireNode } from './tree/tree.js';
+import { loadDense, requireNode, type Tree } from './tree/tree.js';
 import { archiveStore, type ZarrStore } from './tree/zarr-stores.js';
 
 // HDF5, Zarr and zip can hold anything. This tells which format is inside.
@@ -24,7 +25,9 @@ function unknownTree(path: string, container: string, children: string[] = []): 
 
 export function readHdf5(file: string, request: Request): Promise<Stored> {
   return withHdf5(file, request.path, async (tree) => {
-    if (await isAnnData(tree)) return readAnnData(tree, request, 'h5ad');
+    const reopener: Reopener = { file, with: (use) => withHdf5(file, request.path, use) };
+    if (await isAnnData(tree)) return readAnnData(tree, request, 'h5ad', reopener);
+    refuseBacked(request);
     const groups = await tenxGroups(tree);
     if (groups.length > 0) return readTenxH5(tree, groups, request);
     if ((await tree.node('matrix'))?.shape.length === 2 && (await tree.node('row_attrs'))) {
@@ -34,13 +37,22 @@ export function readHdf5(file: string, request: Request): Promise<Stored> {
   });
 }
 
-export async function readZarr(store: ZarrStore, request: Request): Promise<Stored> {
+/** `withStore` opens the store in `file`, for the duration of its argument. */
+export async function readZarr(
+  file: string,
+  withStore: <Result>(use: (store: ZarrStore) => Promise<Result>) => Promise<Result>,
+  request: Request,
+): Promise<Stored> {
   const { ZarrTree } = await import('./tree/zarr.js');
-  const tree = new ZarrTree(request.path, store);
-  const root = await requireNode(tree, '');
-  if (!root.children) return { matrix: await loadDense(tree, root), format: 'Zarr array' };
-  if (await isAnnData(tree)) return readAnnData(tree, request, 'zarr');
-  throw unknownTree(request.path, 'Zarr', root.children);
+  const withTree = <Result>(use: (tree: Tree) => Promise<Result>): Promise<Result> =>
+    withStore((store) => use(new ZarrTree(request.path, store)));
+  return withTree(async (tree) => {
+    const root = await requireNode(tree, '');
+    if (await isAnnData(tree)) return readAnnData(tree, request, 'zarr', { file, with: withTree });
+    refuseBacked(request);
+    if (!root.children) return { matrix: await loadDense(tree, root), format: 'Zarr array' };
+    throw unknownTree(request.path, 'Zarr', root.children);
+  });
 }
 
 export async function readZip(file: string, request: Request): Promise<Stored> {
@@ -50,8 +62,14 @@ export async function readZip(file: string, request: Request): Promise<Stored> {
     import('./npz.js'),
   ]);
   return Archive.with(file, path, async (archive) => {
-    const store = archiveStore(archive);
-    if (store) return readZarr(store, request);
+    if (archiveStore(archive)) {
+      return readZarr(
+        file,
+        (use) => Archive.with(file, path, (again) => use(archiveStore(again)!)),
+        request,
+      );
+    }
+    refuseBacked(request);
     if (npzNames(archive).length > 0) return readNpz(archive, request);
     const isWorkbook = [...archive.members.keys()].some((name) =>
       /^(xl\/|content\.xml$|Index\/)/.test(name),

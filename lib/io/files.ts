@@ -1,5 +1,5 @@
 import { randomBytes } from 'node:crypto';
-import { lstat, open, rename, rm } from 'node:fs/promises';
+import { access, constants, lstat, mkdir, open, readdir, rename, rm } from 'node:fs/promises';
 import { basename, dirname, join } from 'node:path';
 import { NonnegError, show } from '../errors.js';
 
@@ -10,6 +10,8 @@ const REASONS: Record<string, string> = {
   ENOTDIR: 'part of the path is not a folder',
   EEXIST: 'a file of that name is in the way',
   ENOSPC: 'the disk is full',
+  EDQUOT: 'the disk quota is used up',
+  EFBIG: 'it would exceed the limit on the size of a file',
   EROFS: 'the file system is read-only',
 };
 
@@ -47,6 +49,21 @@ export async function refuseExisting(paths: Iterable<string>): Promise<void> {
   for (const path of paths) {
     if (!(await lstat(path).catch(() => undefined))) continue;
     throw new NonnegError('FILE_EXISTS', `${path} exists already. Give \`force\` to replace it.`);
+  }
+}
+
+/** Fails if the file could not be written. Removes what a process that was killed left of it. */
+export async function prepareToWrite(path: string): Promise<void> {
+  const [folder, prefix] = [dirname(path), `.${basename(path)}.`];
+  try {
+    await mkdir(folder, { recursive: true });
+    await access(folder, constants.W_OK);
+    for (const name of await readdir(folder)) {
+      const isPartial = name.startsWith(prefix) && /^[\da-f]{12}$/.test(name.slice(prefix.length));
+      if (isPartial) await rm(join(folder, name), { force: true });
+    }
+  } catch (error) {
+    throw accessError('write', path, error);
   }
 }
 

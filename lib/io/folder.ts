@@ -4,7 +4,7 @@ import { alternatives, show } from '../errors.js';
 import { invalidOption } from '../options/option.js';
 import { readDocumentFolder } from './documents.js';
 import { invalidFile } from './files.js';
-import type { Request, Stored } from './reader.js';
+import { type Request, refuseBacked, type Stored } from './reader.js';
 import { chooseAmong, type TenxFiles } from './tenx.js';
 import { folderStore, ZARR_ROOT_FILES } from './tree/zarr-stores.js';
 
@@ -44,7 +44,11 @@ export async function readFolder(
   const entries = await readdir(folder, { withFileTypes: true });
   const names = entries.map(({ name }) => name).sort();
   if (ZARR_ROOT_FILES.some((name) => names.includes(name))) {
-    return (await import('./containers.js')).readZarr(folderStore(folder), request);
+    return (await import('./containers.js')).readZarr(
+      folder,
+      (use) => use(folderStore(folder)),
+      request,
+    );
   }
   const descend = (name: string, options = request.options): Promise<Stored> => {
     const path = join(folder, name);
@@ -81,5 +85,6 @@ export async function readFolder(
   if (names.some((name) => /(barcodes|features|genes)\.tsv(\.gz)?$/.test(name))) {
     throw invalidFile(folder, 'it looks like a 10x folder, but has no matrix.mtx');
   }
+  refuseBacked(request);
   return readDocumentFolder(folder, request);
 }

@@ -1,4 +1,5 @@
-import type { Matrix, MatrixLike } from '../matrix/matrix.js';
+import type { BackedMatrix, Data, DataLike } from '../matrix/backed.js';
+import type { Matrix } from '../matrix/matrix.js';
 import type { ReadOptions } from './read-options.js';
 import type { WriteOptions } from './write.js';
 
@@ -10,7 +11,11 @@ export type { ReadOptions, WriteOptions };
  * Opens a file or a folder as samples × features. The format is told from its content, and '-' is
  * standard input.
  */
-export async function read(path: string, options?: ReadOptions): Promise<Matrix> {
+export function read(path: string, options?: ReadOptions & { backed?: false }): Promise<Matrix>;
+/** Opens an .h5ad or .zarr file, and leaves its values on disk. */
+export function read(path: string, options: ReadOptions & { backed: true }): Promise<BackedMatrix>;
+export function read(path: string, options?: ReadOptions): Promise<Data>;
+export async function read(path: string, options?: ReadOptions): Promise<Data> {
   const { readWithNotes } = await import('./read.js');
   return (await readWithNotes(path, options)).matrix;
 }
@@ -21,7 +26,7 @@ export async function read(path: string, options?: ReadOptions): Promise<Matrix>
  */
 export async function write(
   path: string,
-  data: MatrixLike,
+  data: DataLike,
   options?: WriteOptions,
 ): Promise<string[]> {
   const { writeMatrix } = await import('./write.js');

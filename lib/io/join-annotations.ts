@@ -1,6 +1,6 @@
 import { show } from '../errors.js';
 import { type Annotations, pickAnnotations } from '../matrix/annotations.js';
-import type { Matrix } from '../matrix/matrix.js';
+import type { Data } from '../matrix/backed.js';
 import { invalidOption } from '../options/option.js';
 import { invalidFile } from './files.js';
 import { refuseForeign } from './foreign.js';
@@ -65,11 +65,7 @@ function matchRows(
 }
 
 /** Adds the columns of a table. The one that has most of the samples' names is the key. */
-export async function joinAnnotations(
-  matrix: Matrix,
-  path: string,
-  request: Request,
-): Promise<Matrix> {
+export async function joinAnnotations(matrix: Data, path: string, request: Request): Promise<Data> {
   const names = matrix.rowNames;
   if (!names) {
     throw invalidOption(

@@ -1,4 +1,4 @@
-import { totalmem } from 'node:os';
+import { availableMemory } from '../addon/resources.js';
 import { MAX_DIMENSION } from '../matrix/arrays.js';
 import { invalidFile } from './files.js';
 
@@ -11,16 +11,12 @@ export const MAX_LINE_BYTES = 2 ** 26;
 const MAX_ELEMENTS = 2 ** 32;
 const MAX_EMPTY_LINES = 2 ** 26;
 
-export function memoryBytes(): number {
-  return Math.min(totalmem(), process.constrainedMemory() || Infinity);
-}
-
 /** To be called before allocating `count` entries of `bytesEach` on a file's word. */
 export function checkRoom(path: string, what: string, count: number, bytesEach: number): void {
   const gibibytes = (bytes: number): string => `${Number((bytes / 2 ** 30).toPrecision(3))} GiB`;
   const claim = `${what} claims ${count} entries`;
-  if (count * bytesEach > memoryBytes()) {
-    const need = `${gibibytes(count * bytesEach)}, and this machine has ${gibibytes(memoryBytes())}`;
+  if (count * bytesEach > availableMemory()) {
+    const need = `${gibibytes(count * bytesEach)}, and this machine has ${gibibytes(availableMemory())}`;
     throw invalidFile(path, `${claim}, which need ${need}`);
   }
   if (count > MAX_ELEMENTS) throw invalidFile(path, `${claim}, but the limit is ${MAX_ELEMENTS}`);

@@ -1,6 +1,6 @@
 import { existsSync } from 'node:fs';
 import type { Annotations } from '../matrix/annotations.js';
-import type { Matrix } from '../matrix/matrix.js';
+import type { Data } from '../matrix/backed.js';
 import { invalidFile } from './files.js';
 import type { Request } from './reader.js';
 import { withSource } from './source.js';
@@ -68,12 +68,12 @@ function annotationsIn([header = [], ...rows]: string[][]): Annotations {
 }
 
 /** A file of the wrong length is an error if the user `chose` it, and otherwise only noted. */
-export async function addNames(
-  matrix: Matrix,
+export async function addNames<D extends Data>(
+  matrix: D,
   files: NameFiles,
   request: Request,
   chose: boolean,
-): Promise<Matrix> {
+): Promise<D> {
   const labelsFor = async (axis: 'rows' | 'cols') => {
     const path = files[axis];
     if (path === undefined) return {};
@@ -99,5 +99,5 @@ export async function addNames(
     colNames: cols.names,
     rowAnnotations: rows.annotations,
     colAnnotations: cols.annotations,
-  });
+  }) as D;
 }

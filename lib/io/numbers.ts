@@ -1,5 +1,5 @@
 import { type FloatArray, MAX_FLOAT32_INTEGER } from '../matrix/arrays.js';
-import { allocate } from '../matrix/memory.js';
+import { type ArrayType, allocate } from '../matrix/memory.js';
 
 // Binary numbers as files store them, and their conversion to what a Matrix holds.
 
@@ -95,17 +95,26 @@ export interface LazyNumbers {
   fill(target: Target): Promise<boolean>;
 }
 
-export async function loadDoubles(numbers: LazyNumbers): Promise<Float64Array> {
-  const values = allocate(Float64Array, numbers.length);
+/** Where a loader gets its array. */
+export type Allocator = <T extends Target>(Type: ArrayType<T>, length: number) => T;
+
+export async function loadDoubles(
+  numbers: LazyNumbers,
+  take: Allocator = allocate,
+): Promise<Float64Array> {
+  const values = take<Float64Array>(Float64Array, numbers.length);
   await numbers.fill(values);
   return values;
 }
 
 /** As float32, unless they are float64 or that would change one. */
-export async function loadValues(numbers: LazyNumbers): Promise<FloatArray> {
+export async function loadValues(
+  numbers: LazyNumbers,
+  take: Allocator = allocate,
+): Promise<FloatArray> {
   if (numbers.type !== 'f8') {
-    const values = allocate(Float32Array, numbers.length);
+    const values = take<Float32Array>(Float32Array, numbers.length);
     if (await numbers.fill(values)) return values;
   }
-  return loadDoubles(numbers);
+  return loadDoubles(numbers, take);
 }

@@ -25,6 +25,15 @@ export const generalOptions = {
   ),
 };
 
+export const backedOptions = {
+  backed: toggle(
+    'Leave the values of an .h5ad or .zarr file on disk, and read them in blocks of rows.',
+  ),
+  cacheFolder: text(
+    'Where a fit keeps its compact copy of backed data. By default, the temporary folder.',
+  ),
+};
+
 export const singleCellOptions = {
   layer: text('The layer of an AnnData or Loom file to read in place of its main matrix.'),
   raw: toggle("Read an AnnData file's raw matrix, with its own features."),
@@ -62,6 +71,7 @@ export const documentOptions = {
 
 export const readOptions = {
   ...generalOptions,
+  ...backedOptions,
   ...singleCellOptions,
   ...tableOptions,
   ...documentOptions,

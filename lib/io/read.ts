@@ -1,8 +1,10 @@
 import { createReadStream } from 'node:fs';
 import { stat } from 'node:fs/promises';
+import { BackedMatrix, type Data } from '../matrix/backed.js';
 import { transposed } from '../matrix/background.js';
 import type { Matrix } from '../matrix/matrix.js';
 import { withOrigin } from '../matrix/origin.js';
+import { sharedOut } from '../matrix/passes.js';
 import { checkOptions, invalidOption } from '../options/option.js';
 import { isJsonLines, readJsonLines } from './documents.js';
 import { accessError, checkPath, invalidFile, unsupported } from './files.js';
@@ -12,8 +14,8 @@ import { joinAnnotations } from './join-annotations.js';
 import { isMatrixMarket, readMatrixMarket } from './matrix-market.js';
 import { addNames, nameFilesBeside } from './name-files.js';
 import { isNpy, NpyArray } from './npy.js';
-import { generalOptions, type ReadOptions, readOptions } from './read-options.js';
-import type { Request, Stored } from './reader.js';
+import { backedOptions, generalOptions, type ReadOptions, readOptions } from './read-options.js';
+import { type Purpose, type Request, refuseBacked, type Stored } from './reader.js';
 import { displayPath, type Source, STANDARD_INPUT, withSeekable, withSource } from './source.js';
 import { readTable } from './table/read.js';
 import { withTenxLabels } from './tenx.js';
@@ -70,10 +72,14 @@ async function readMatrixMarketSet(source: Source, request: Request): Promise<St
 async function readSource(raw: Source, request: Request): Promise<Stored> {
   const { path, head } = raw;
   refuseForeign(path, head);
+  const isContainer = isHdf5(head) || /^504b0(304|506)/.test(head.toString('hex', 0, 4));
+  if (!isContainer || !raw.seekable) refuseBacked(request);
   if (isNpy(head)) return withSeekable(raw, (file) => readNpy(file, request));
-  if (isHdf5(head) || /^504b0(304|506)/.test(head.toString('hex', 0, 4))) {
+  if (isContainer) {
     const { readHdf5, readZip } = await import('./containers.js');
-    return withSeekable(raw, (file) => (isHdf5(head) ? readHdf5 : readZip)(file, request));
+    // A temporary copy does not last, so it is read whole.
+    const own = raw.seekable ? request : { ...request, peers: undefined };
+    return withSeekable(raw, (file) => (isHdf5(head) ? readHdf5 : readZip)(file, own));
   }
   if (/^(4152524f573100|ffffffff)/.test(head.toString('hex', 0, 7))) {
     const { readArrow } = await import('./arrow.js');
@@ -107,30 +113,55 @@ function refuseUnusedOptions({ path, options }: Request, { format, takes = [] }:
   for (const [name, value] of Object.entries(options)) {
     const changesNothing =
       value === false ? name === 'raw' : name === 'featureType' && value === 'all';
-    if (name in generalOptions || name === 'encoding' || takes.includes(name) || changesNothing)
+    if (
+      name in generalOptions ||
+      name in backedOptions ||
+      name === 'encoding' ||
+      takes.includes(name) ||
+      changesNothing
+    )
       continue;
     throw invalidOption(`\`${name}\` does not apply to ${path}, which was read as ${format}.`);
   }
 }
 
-export async function readWithNotes(path: string, given?: ReadOptions): Promise<Reading> {
+export async function readWithNotes(
+  path: string,
+  given?: ReadOptions,
+  purpose: Purpose = {},
+): Promise<Reading> {
   const options = checkOptions('read', readOptions, given);
   checkPath(path);
-  const request: Request = { path: displayPath(path), options, notes: [] };
+  const request: Request = { ...purpose, path: displayPath(path), options, notes: [] };
+  const { peers } = purpose;
+  if (peers && path === STANDARD_INPUT) {
+    throw invalidOption('With `distributed` every process opens the input, so it must be a file.');
+  }
   const stored = await readPath(path, request).catch((error) => {
     throw accessError('read', request.path, error);
   });
   refuseUnusedOptions(request, stored);
 
   const files = { rows: options.rowNames, cols: options.colNames };
-  let matrix = await addNames(stored.matrix, files, request, true);
+  let matrix: Data = await addNames(stored.matrix, files, request, true);
   const turned = (options.samplesIn ?? stored.samplesIn) === 'columns';
   if (turned) {
+    if (matrix instanceof BackedMatrix) {
+      throw invalidOption(
+        "Backed data is read in blocks of samples, so `samplesIn` cannot be 'columns'.",
+      );
+    }
     matrix = await transposed(matrix);
     request.notes.push('transposed: its samples are in columns');
   }
   if (options.annotations !== undefined) {
     matrix = await joinAnnotations(matrix, options.annotations, request);
+  }
+  if (peers && !(matrix instanceof BackedMatrix)) {
+    matrix = await sharedOut(matrix, peers, options.cacheFolder);
+    request.notes.push(
+      'every process read all of it; of .h5ad or .zarr, each reads only its own rows',
+    );
   }
   for (const note of request.notes) options.onNote?.(note);
   return {

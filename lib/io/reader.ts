@@ -1,10 +1,21 @@
-import type { Matrix } from '../matrix/matrix.js';
+import type { Peers } from '../addon/mpi.js';
+import type { Data } from '../matrix/backed.js';
 import type { Origin } from '../matrix/origin.js';
+import { invalidOption } from '../options/option.js';
 import type { CheckedReadOptions } from './read-options.js';
 
 // What every format's reader takes and gives.
 
-export interface Request {
+/** What a command knows of the job that the data is for. */
+export interface Purpose {
+  memoryLimit?: number | string;
+  /** With these, AnnData is backed, and only this process's rows are read. */
+  peers?: Peers;
+  /** Leaves out the samples' names and annotations, where that saves reading them. */
+  skipSamples?: boolean;
+}
+
+export interface Request extends Purpose {
   /** As messages name it. */
   path: string;
   options: CheckedReadOptions;
@@ -14,7 +25,7 @@ export interface Request {
 
 /** A matrix the way round that its file has it. */
 export interface Stored {
-  matrix: Matrix;
+  matrix: Data;
   format: string;
   /** Where the format puts samples, if not in rows. */
   samplesIn?: 'rows' | 'columns';
@@ -23,4 +34,16 @@ export interface Stored {
   origin?: Origin;
   /** Present for an .h5ad file to a copy of which results can be added. */
   h5ad?: { raw: boolean };
+}
+
+export function isBacked({ options, peers }: Request): boolean {
+  return Boolean(options.backed || peers);
+}
+
+/** For any reader but AnnData's, before it reads. */
+export function refuseBacked({ path, options }: Request): void {
+  if (!options.backed) return;
+  throw invalidOption(
+    `\`backed\` takes an AnnData .h5ad or .zarr file, not gzipped or piped, and ${path} is none. Convert it first.`,
+  );
 }

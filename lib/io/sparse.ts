@@ -5,7 +5,7 @@ import { Matrix, type MatrixParts } from '../matrix/matrix.js';
 import { allocate } from '../matrix/memory.js';
 import { invalidFile } from './files.js';
 import { checkRoom, checkShape } from './limits.js';
-import { type LazyNumbers, loadDoubles, loadValues } from './numbers.js';
+import { type Allocator, type LazyNumbers, loadDoubles, loadValues } from './numbers.js';
 import type { Request } from './reader.js';
 
 // Sparse matrices from a file's arrays, checked and put in order without a second copy.
@@ -61,8 +61,12 @@ export function fromCoordinates(
   return settle(request, { rows, cols, storage: 'csr', offsets, indices, values }, rowIndices);
 }
 
-export async function loadIndices(path: string, numbers: LazyNumbers): Promise<Int32Array> {
-  const indices = allocate(Int32Array, numbers.length);
+export async function loadIndices(
+  path: string,
+  numbers: LazyNumbers,
+  take: Allocator = allocate,
+): Promise<Int32Array> {
+  const indices = take<Int32Array>(Int32Array, numbers.length);
   if (await numbers.fill(indices)) return indices;
   throw invalidFile(path, `${numbers.name} holds a value that is not a 32-bit index`);
 }
@@ -107,16 +111,23 @@ export interface LazyCompressed {
   indptr: LazyNumbers;
 }
 
+export function checkedOffsets(
+  path: string,
+  { data, indices, indptr }: Pick<LazyCompressed, 'data' | 'indices' | 'indptr'>,
+  lines: number,
+): Promise<BigInt64Array> {
+  if (indices.length === data.length) return loadOffsets(path, indptr, lines, data.length);
+  throw invalidFile(
+    path,
+    `${indices.name} has ${indices.length} entries, but ${data.name} has ${data.length}`,
+  );
+}
+
 export async function loadCompressed(request: Request, lazy: LazyCompressed): Promise<Matrix> {
   const { path } = request;
   const { storage, data } = lazy;
   const [rows, cols] = checkShape(path, lazy.shape, data.length);
-  if (lazy.indices.length !== data.length) {
-    const { name, length } = lazy.indices;
-    throw invalidFile(path, `${name} has ${length} entries, but ${data.name} has ${data.length}`);
-  }
-  const lines = storage === 'csr' ? rows : cols;
-  const offsets = await loadOffsets(path, lazy.indptr, lines, data.length);
+  const offsets = await checkedOffsets(path, lazy, storage === 'csr' ? rows : cols);
   checkRoom(path, data.name, data.length, data.type === 'f8' ? 12 : 8);
   const indices = await loadIndices(path, lazy.indices);
   return settle(request, { rows, cols, storage, offsets, indices, values: await loadValues(data) });

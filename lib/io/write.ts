@@ -2,8 +2,9 @@ import { existsSync } from 'node:fs';
 import { pipeline, Readable } from 'node:stream';
 import { createGzip } from 'node:zlib';
 import { NonnegError } from '../errors.js';
+import { BackedMatrix, type Data, type DataLike, toData } from '../matrix/backed.js';
 import { storedAs } from '../matrix/background.js';
-import { Matrix, type MatrixLike } from '../matrix/matrix.js';
+import type { Matrix } from '../matrix/matrix.js';
 import { checkOptions, type Given, toggle } from '../options/option.js';
 import {
   type Content,
@@ -54,11 +55,13 @@ async function table(matrix: Matrix, delimiter: string): Promise<Content> {
   );
 }
 
+async function h5ad(matrix: Data, path: string): Promise<Output> {
+  const { writeH5ad } = await import('./anndata/write.js');
+  return (file) => writeH5ad(file, path, matrix);
+}
+
 const WRITERS: Record<string, (matrix: Matrix, path: string) => Promise<Output>> = {
-  h5ad: async (matrix, path) => {
-    const { writeH5ad } = await import('./anndata/write.js');
-    return (file) => writeH5ad(file, path, matrix);
-  },
+  h5ad,
   npz: async (matrix) => (await import('./npz.js')).npzContent(matrix),
   npy: async (matrix) =>
     npyOfNumbers((await storedAs(matrix, 'dense')).values, [matrix.rows, matrix.cols]),
@@ -85,7 +88,7 @@ async function* gzipped(content: Content): AsyncIterable<Uint8Array> {
 }
 
 /** The names that a format cannot hold go beside it. Those of an earlier matrix must not stay. */
-function nameFiles(path: string, matrix: Matrix): [string, Output][] {
+function nameFiles(path: string, matrix: Data): [string, Output][] {
   const { rows, cols } = nameFilePaths(path) ?? {};
   const files: [string, Output][] = [];
   if (rows && (matrix.rowNames || matrix.rowAnnotations || existsSync(rows))) {
@@ -99,12 +102,21 @@ function nameFiles(path: string, matrix: Matrix): [string, Output][] {
 
 export async function writeMatrix(
   path: string,
-  data: MatrixLike,
+  data: DataLike,
   options?: WriteOptions,
 ): Promise<string[]> {
   const { force } = checkOptions('write', writeOptions, options);
-  const matrix = Matrix.from(data);
-  const output = await WRITERS[formatOf(path)]!(matrix, path);
+  const matrix = toData(data);
+  const format = formatOf(path);
+  if (matrix instanceof BackedMatrix && format !== 'h5ad') {
+    throw new NonnegError(
+      'UNSUPPORTED_FORMAT',
+      `Cannot write ${path}: \`backed\` data is written as .h5ad only.`,
+    );
+  }
+  const output = await (matrix instanceof BackedMatrix
+    ? h5ad(matrix, path)
+    : WRITERS[format]!(matrix, path));
   const main = /\.gz$/i.test(path) ? gzipped(output as Content) : output;
   const files = new Map<string, Output>([[path, main], ...nameFiles(path, matrix)]);
   if (!force) await refuseExisting(files.keys());

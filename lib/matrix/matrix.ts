@@ -45,7 +45,7 @@ const selectFields = {
   cols: keysOption('The columns to keep.'),
 };
 
-function ownNames(field: string, names: readonly string[] | undefined, size: number) {
+export function ownNames(field: string, names: readonly string[] | undefined, size: number) {
   if (names && names.length !== size) {
     throw invalidMatrix(`${field} has ${names.length} names, but the matrix needs ${size}.`);
   }
@@ -59,6 +59,38 @@ export function nativeMatrix(name: string, matrix: MatrixParts | undefined): Nat
   for (const array of [values, offsets, indices]) if (array) refuseDetached(name, array);
   const fields = Object.entries({ rows, cols, storage, values, offsets, indices });
   return Object.fromEntries(fields.map(([field, value]) => [`${name}.${field}`, value]));
+}
+
+/** The reverse of nativeMatrix, for every matrix among the values. */
+export function matricesIn(values: NativeValues): [name: string, matrix: MatrixParts][] {
+  const fields = ['rows', 'cols', 'storage', 'values', 'offsets', 'indices'];
+  return Object.keys(values)
+    .filter((key) => key.endsWith('.storage'))
+    .map((key) => key.slice(0, -'.storage'.length))
+    .map((name) => [
+      name,
+      Object.fromEntries(
+        fields.map((field) => [field, values[`${name}.${field}`]]),
+      ) as unknown as MatrixParts,
+    ]);
+}
+
+/** From those of the stored values of its parts. */
+export function summaryOf(parts: MatrixSummary[], hasUnstored: boolean): MatrixSummary {
+  const total = (field: 'nonZeros' | 'nans' | 'infinities' | 'sum'): number =>
+    parts.reduce((sum, part) => sum + part[field], 0);
+  const min = parts.reduce((least, part) => Math.min(least, part.min), Infinity);
+  const max = parts.reduce((most, part) => Math.max(most, part.max), -Infinity);
+  const zero = hasUnstored || min > max ? [0] : [];
+  return {
+    nonZeros: total('nonZeros'),
+    nans: total('nans'),
+    infinities: total('infinities'),
+    sum: total('sum'),
+    min: Math.min(min, ...zero),
+    max: Math.max(max, ...zero),
+    integers: parts.every((part) => Boolean(part.integers)),
+  };
 }
 
 /**
@@ -257,24 +289,21 @@ export class Matrix {
 
   summary(): MatrixSummary {
     const stored = runNow<MatrixSummary>('summariseValues', nativeMatrix('data', this));
-    const { nonZeros, nans, infinities, sum } = stored;
-    const zero = this.values.length < this.rows * this.cols || stored.min > stored.max ? [0] : [];
-    const [min, max] = [Math.min(stored.min, ...zero), Math.max(stored.max, ...zero)];
-    return { nonZeros, nans, infinities, sum, min, max, integers: Boolean(stored.integers) };
+    return summaryOf([stored], this.values.length < this.rows * this.cols);
   }
 }
 
-export function rowAxis(matrix: Matrix): Axis {
+export function rowAxis(matrix: Pick<Matrix, 'rows' | 'rowNames'>): Axis {
   return { noun: 'row', size: matrix.rows, names: matrix.rowNames };
 }
 
-export function columnAxis(matrix: Matrix): Axis {
+export function columnAxis(matrix: Pick<Matrix, 'cols' | 'colNames'>): Axis {
   return { noun: 'column', size: matrix.cols, names: matrix.colNames };
 }
 
 export function pickNames(
   names: readonly string[] | undefined,
-  indices: Int32Array,
+  indices: ArrayLike<number>,
 ): string[] | undefined {
   return names && Array.from(indices, (index) => names[index] ?? '');
 }

@@ -11,7 +11,7 @@ import { NonnegError } from '../errors.js';
 /** What to do with a plain ArrayBuffer. */
 export type MemoryPolicy = 'copy' | 'transfer' | 'borrow';
 
-interface ArrayType<T> {
+export interface ArrayType<T> {
   new (buffer: ArrayBufferLike, byteOffset?: number, length?: number): T;
   BYTES_PER_ELEMENT: number;
 }

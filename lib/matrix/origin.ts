@@ -1,5 +1,5 @@
 import { NonnegError } from '../errors.js';
-import type { Matrix } from './matrix.js';
+import type { Data } from './backed.js';
 
 /** What a reader knows about a matrix that its values do not show. */
 export interface Origin {
@@ -12,17 +12,21 @@ export interface Origin {
 // Keyed by the values, which renaming a matrix leaves shared.
 const origins = new WeakMap<object, Origin>();
 
-export function originOf(matrix: Matrix): Origin {
-  return origins.get(matrix.values) ?? {};
+function keyOf(matrix: Data): object {
+  return 'values' in matrix ? matrix.values : matrix;
 }
 
-export function withOrigin(matrix: Matrix, origin: Origin): Matrix {
-  origins.set(matrix.values, origin);
+export function originOf(matrix: Data): Origin {
+  return origins.get(keyOf(matrix)) ?? {};
+}
+
+export function withOrigin<D extends Data>(matrix: D, origin: Origin): D {
+  origins.set(keyOf(matrix), origin);
   return matrix;
 }
 
 /** The job's result. If it refuses a negative value of the matrix, the error says where counts are. */
-export function withCountsAdvice<Result>(matrix: Matrix, job: Promise<Result>): Promise<Result> {
+export function withCountsAdvice<Result>(matrix: Data, job: Promise<Result>): Promise<Result> {
   return job.catch((error: unknown) => {
     const { countsAdvice } = originOf(matrix);
     const isAboutEntry =

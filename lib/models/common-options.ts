@@ -1,5 +1,6 @@
 import type { Progress } from '../addon/binding.js';
 import { Matrix, type MatrixLike } from '../matrix/matrix.js';
+import { byteSize } from '../options/bytes.js';
 import {
   custom,
   integer,
@@ -8,6 +9,7 @@ import {
   oneOf,
   real,
   required,
+  text,
   withDefault,
 } from '../options/option.js';
 
@@ -61,9 +63,12 @@ export const runOptions = {
     'Seconds after which to stop, at the end of an iteration, and return the fit so far.',
   ),
   threads: integer(
-    'Threads to use; by default, all available. The result does not depend on it.',
+    "The most threads to use, of the process's budget. The result does not depend on it.",
     1,
     1024,
+  ),
+  memoryLimit: byteSize(
+    "Refuse a job whose `estimate` is above this. By default, the machine's or the container's memory.",
   ),
   precision: withDefault(
     oneOf("The arithmetic. 'auto' is float32 for float32 data and for counts, else float64.", [
@@ -83,6 +88,16 @@ export const runOptions = {
     'a function',
     (value) => typeof value === 'function',
   ),
+};
+
+export const checkpointOptions = {
+  checkpoint: {
+    ...text(
+      'A file to save the fit to as it goes and when it is stopped. If it exists, the fit resumes from it.',
+    ),
+    flag: 'path' as const,
+  },
+  checkpointInterval: withDefault(real('Seconds between checkpoints.'), 60),
 };
 
 export function stoppingOptions(maxIterations: number, tolerance: number) {

@@ -1,8 +1,10 @@
 import type { NativeValues } from '../addon/binding.js';
+import type { Data } from '../matrix/backed.js';
 import type { Matrix } from '../matrix/matrix.js';
 import type { Checked, OptionTable } from '../options/option.js';
 import type { Preparation } from '../prepare/preparation.js';
 import type { Fit } from './fit-report.js';
+import type { DataSize, Needs } from './footprint.js';
 import type { Model } from './model.js';
 
 /** What a model claims. The conformance suite holds it to each. */
@@ -12,7 +14,7 @@ export interface Capabilities {
   signed: boolean;
   /** Takes `missing` and `entryWeights`. */
   missing: boolean;
-  /** Can take the data in blocks of rows. */
+  /** Can take backed data, and share it among processes. */
   streaming: boolean;
   /** `transform` of the training data agrees with `weights`. */
   exactTransform: boolean;
@@ -27,6 +29,8 @@ export interface ModelState<F extends Fit | undefined = Fit | undefined> {
   components: Matrix;
   /** The model's further arrays, each with one value per sample. */
   sampleArrays: Record<string, Float64Array>;
+  /** After partialFit: rank × rank moments of the weights before the last batch's. */
+  history?: Matrix;
   settings: Settings;
   preparation?: Preparation;
   fit: F;
@@ -56,9 +60,14 @@ export interface ModelDefinition<Table extends OptionTable = OptionTable, M exte
   fitNumbers: readonly string[];
 
   /** Checks the options against each other and the data's shape. */
-  plan(data: Matrix, options: Checked<Table>): Plan;
+  plan(data: Data, options: Checked<Table>): Plan;
   /** The native values that fit new weights under these components. */
   planTransform(settings: Checked<Table>, components: Matrix): NativeValues;
+  /** Those that update the components from a batch, for a model that has partialFit. */
+  planUpdate?(settings: Checked<Table>, components: Matrix): Plan;
+  /** The most memory that a fit takes, and that `transform` does. */
+  needs(size: DataSize, options: Checked<Table>): Needs;
+  transformNeeds(size: DataSize, settings: Checked<Table>): Needs;
   /** Brings factors from elsewhere into the model's form, where it has one. */
   adopt?(
     weights: Matrix,

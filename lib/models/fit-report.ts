@@ -18,8 +18,14 @@ export interface Fit {
   stopReason: StopReason;
   /** Of the restart that was kept, as is `trace`. */
   iterations: number;
-  /** From the call to its result: checks, the start and all restarts. */
+  /** From the call to its result: checks, the start and all restarts. A resumed fit adds earlier calls'. */
   seconds: number;
+  /** The most that its arrays took at once, beside the data. */
+  peakBytes: number;
+  /** Where the checkpoint that it resumed had got to. */
+  resumedAt?: { restart: number; iteration: number };
+  /** Of an MPI job: its processes, and the first one's all-reduce calls. */
+  distributed?: { processes: number; sums: number; bytes: number; seconds: number };
   solver: string;
   seed: number;
   precision: Precision;
@@ -38,6 +44,8 @@ export interface NativeFit {
   kktResidual: number;
   stopReason: StopReason;
   iterations: number;
+  earlierSeconds: number;
+  peakBytes: number;
   precision: Precision;
   restart: number;
   restartObjectives: Float64Array;
@@ -72,7 +80,8 @@ export function reportFit(
     kktResidual: native.kktResidual,
     stopReason: native.stopReason,
     iterations: native.iterations,
-    seconds: known.seconds,
+    seconds: native.earlierSeconds + known.seconds,
+    peakBytes: native.peakBytes,
     solver: known.solver,
     seed: known.seed,
     precision: native.precision,

@@ -1,8 +1,10 @@
+import type { DataLike } from '../matrix/backed.js';
 import type { Key } from '../matrix/lookup.js';
 import type { Matrix, MatrixLike } from '../matrix/matrix.js';
 import type { Preparation } from '../prepare/preparation.js';
 import type { ModelDefinition, ModelState, Settings } from './definition.js';
 import type { Fit } from './fit-report.js';
+import { type PartialFitOptions, updated } from './partial-fit.js';
 import { type Entries, reconstruct } from './reconstruct.js';
 import { type Feature, type TopFeatureOptions, topFeatures } from './top-features.js';
 import { type TransformOptions, transformWith } from './transform.js';
@@ -19,27 +21,37 @@ export class Model<F extends Fit | undefined = Fit | undefined> {
   /** The name of the function that fits this kind of model. */
   readonly kind: string;
   /** W: samples by components, with the data's row names. */
-  readonly weights: Matrix;
+  declare readonly weights: Matrix;
   /** H: components by features, with the data's column names. */
-  readonly components: Matrix;
+  declare readonly components: Matrix;
   /** The options that were numbers, texts or switches, defaults included. */
-  readonly settings: Settings;
+  declare readonly settings: Settings;
   /** What the `prepare` option learnt from the data, and `transform` repeats. */
-  readonly preparation?: Preparation;
-  readonly fit: F;
+  declare readonly preparation?: Preparation;
+  declare readonly fit: F;
 
   readonly #definition: ModelDefinition;
+  #updating: Promise<unknown> = Promise.resolve();
 
   /** @internal */
   constructor(definition: ModelDefinition, state: ModelState<F>) {
     this.#definition = definition;
-    states.set(this, state);
     this.kind = definition.name;
-    this.weights = state.weights;
-    this.components = state.components;
-    this.settings = Object.freeze(state.settings);
-    this.preparation = state.preparation;
-    this.fit = state.fit;
+    this.#become(state);
+  }
+
+  #become(state: ModelState): void {
+    const { weights, components, settings, preparation, fit, sampleArrays } = state;
+    const own = this.#definition.sampleArrays.map((name) => [name, sampleArrays[name]]);
+    states.set(this, state);
+    Object.assign(this, {
+      weights,
+      components,
+      settings: Object.freeze(settings),
+      preparation,
+      fit,
+    });
+    Object.assign(this, Object.fromEntries(own));
   }
 
   get rank(): number {
@@ -50,8 +62,22 @@ export class Model<F extends Fit | undefined = Fit | undefined> {
    * The weights of other samples under this model's components, loss and penalties. Features are
    * matched by name when both sides have names, and columns the model does not know are ignored.
    */
-  transform(data: MatrixLike, options?: TransformOptions): Promise<Matrix> {
-    return transformWith(this.#definition, this, data, options);
+  transform(data: DataLike, options?: TransformOptions): Promise<Matrix> {
+    return transformWith(this.#definition, stateOf(this), data, options);
+  }
+
+  /**
+   * Updates this model's components from more samples, without the earlier ones, and returns it.
+   * `weights` and `fit` are then those of this batch. Calls take effect in the order they were made,
+   * and one that fails changes nothing.
+   */
+  partialFit(batch: MatrixLike, options?: PartialFitOptions): Promise<this> {
+    const update = this.#updating.then(async () => {
+      this.#become(await updated(this.#definition, stateOf(this), batch, options));
+      return this;
+    });
+    this.#updating = update.catch(() => {});
+    return update;
   }
 
   /** The fitted values at these places, in the data's units. */

@@ -12,10 +12,10 @@ import { plainSettings } from './run.js';
 
 function checkFactors(
   definition: ModelDefinition,
-  state: Pick<ModelState, 'weights' | 'components'>,
+  state: Pick<ModelState, 'weights' | 'components' | 'history'>,
 ): void {
-  for (const name of ['weights', 'components'] as const) {
-    const { values, cols } = state[name];
+  for (const name of ['weights', 'components', 'history'] as const) {
+    const { values = [], cols = 0 } = state[name] ?? {};
     const least = definition.capabilities.signed ? -Number.MAX_VALUE : 0;
     const at = values.findIndex((value) => !(value >= least && value < Infinity));
     if (at < 0) continue;

@@ -1,34 +1,21 @@
 import type { NativeValues } from '../addon/binding.js';
-import { runInBackground } from '../addon/tasks.js';
-import { NonnegError } from '../errors.js';
+import { type JobControl, runInBackground } from '../addon/tasks.js';
 import type { FloatArray } from '../matrix/arrays.js';
-import { selected } from '../matrix/background.js';
-import { Matrix, type MatrixLike, nativeMatrix } from '../matrix/matrix.js';
+import { BackedMatrix, backingOf, type Data, type DataLike } from '../matrix/backed.js';
+import { Matrix, nativeMatrix } from '../matrix/matrix.js';
 import { withCountsAdvice } from '../matrix/origin.js';
-import { type Checked, checkOptions, invalidOption, type OptionTable } from '../options/option.js';
-import { checkPrepareOptions, type PrepareOptions } from '../prepare/options.js';
-import { learnPreparation, type Preparation } from '../prepare/preparation.js';
-import { type observationOptions, type runOptions, shaped } from './common-options.js';
-import type { ModelDefinition, Settings } from './definition.js';
-import { type NativeFit, reportFit } from './fit-report.js';
+import { checkOptions, type OptionTable } from '../options/option.js';
+import type { ModelDefinition, ModelState, Plan, Settings } from './definition.js';
+import { type Fit, type NativeFit, reportFit } from './fit-report.js';
+import { checkMemory } from './footprint.js';
 import type { Model } from './model.js';
+import { type CommonOptions, needsMemory, type Observed, observe, prepared } from './observe.js';
 
-export type CommonOptions = Partial<Checked<typeof observationOptions & typeof runOptions>> & {
-  maxIterations?: number;
-  tolerance?: number;
-  seed?: number;
-  restarts?: number;
-  prepare?: PrepareOptions;
-};
+export type NativeResult = NativeFit &
+  NativeValues & { weights: FloatArray; components: FloatArray };
 
-type NativeResult = NativeFit & NativeValues & { weights: FloatArray; components: FloatArray };
-
-/** The data with the matrices that say which of its entries count. */
-export interface Observed {
-  data: Matrix;
-  mask?: Matrix;
-  entryWeights?: Matrix;
-}
+/** These say where and how a fit ran, not what it is, so a saved model does not depend on them. */
+const CIRCUMSTANCES = ['threads', 'memoryLimit', 'checkpoint', 'checkpointInterval'];
 
 /** Seconds since it was made. */
 export function stopwatch(): () => number {
@@ -36,126 +23,100 @@ export function stopwatch(): () => number {
   return () => (performance.now() - started) / 1000;
 }
 
-export function observe(input: MatrixLike, { missing, entryWeights }: CommonOptions): Observed {
-  const data = Matrix.from(input);
-  const shape = `${data.rows} × ${data.cols}`;
-  if (data.rows === 0 || data.cols === 0) {
-    throw new NonnegError(
-      'INVALID_DATA',
-      `The data is ${shape}, but needs at least one row and one column.`,
-    );
-  }
-  if (missing === 'absent' && data.storage === 'dense') {
-    throw invalidOption(
-      "`missing` is 'absent', but a dense matrix stores every entry. Mark gaps as NaN and use 'nan'.",
-    );
-  }
-  const likeData = (name: string, value: MatrixLike | undefined): Matrix | undefined =>
-    shaped(
-      name,
-      value,
-      (m) => m.rows === data.rows && m.cols === data.cols,
-      `${shape} like the data`,
-    );
-  return {
-    data,
-    mask: typeof missing === 'string' ? undefined : likeData('missing', missing),
-    entryWeights: likeData('entryWeights', entryWeights),
-  };
+export function plainSettings(options: object): Settings {
+  const isPlain = ([name, value]: [string, unknown]): boolean =>
+    !CIRCUMSTANCES.includes(name) && ['number', 'string', 'boolean'].includes(typeof value);
+  return Object.fromEntries(Object.entries(options).filter(isPlain));
 }
 
-/** `data` in place of the observed data, with the same rows and columns of its mask and weights. */
-export async function narrowedTo(
-  data: Matrix,
-  { mask, entryWeights }: Observed,
-  kept: Parameters<typeof selected>[1],
-  options: CommonOptions,
-): Promise<Observed> {
+/** Backed data is left out. */
+function nativeInput({ data, mask, entryWeights }: Observed, options: CommonOptions): NativeValues {
+  const { missing, precision, threads, timeLimit, maxIterations, tolerance, seed, restarts } =
+    options;
   return {
-    data,
-    mask: mask && (await selected(mask, kept, options)),
-    entryWeights: entryWeights && (await selected(entryWeights, kept, options)),
+    ...{ precision, threads, timeLimit, maxIterations, tolerance, seed, restarts },
+    ...nativeMatrix('data', data instanceof Matrix ? data : undefined),
+    ...nativeMatrix('missing', mask),
+    ...nativeMatrix('entryWeights', entryWeights),
+    missing: typeof missing === 'string' ? missing : undefined,
   };
-}
-
-async function prepared(
-  observed: Observed,
-  options: CommonOptions,
-): Promise<Observed & { preparation?: Preparation }> {
-  const steps = checkPrepareOptions(options.prepare);
-  if (!steps) return observed;
-  const { matrix, rows, preparation } = await learnPreparation(observed.data, steps, options);
-  const kept = { rows, cols: preparation.features };
-  return { ...(await narrowedTo(matrix, observed, kept, options)), preparation };
 }
 
 /** The one way into the native solvers. */
 export function solve(
-  model: string,
-  { data, mask, entryWeights }: Observed,
+  observed: Observed,
   options: CommonOptions,
   values: NativeValues,
-  elapsed: number,
+  control?: JobControl,
 ): Promise<NativeResult> {
-  const { missing, precision, threads, timeLimit, maxIterations, tolerance, seed, restarts } =
-    options;
+  const { signal, onProgress } = options;
   return runInBackground(
     'fit',
-    {
-      model,
-      elapsed,
-      ...{ precision, threads, timeLimit, maxIterations, tolerance, seed, restarts },
-      ...nativeMatrix('data', data),
-      ...nativeMatrix('missing', mask),
-      ...nativeMatrix('entryWeights', entryWeights),
-      missing: typeof missing === 'string' ? missing : undefined,
-      ...values,
-    },
-    { signal: options.signal, onProgress: options.onProgress, names: data },
+    { ...nativeInput(observed, options), ...values },
+    { signal, onProgress, names: observed.data, ...control },
   );
 }
 
-/** The thread count is left out, so that a saved model does not depend on it. */
-export function plainSettings(options: object): Settings {
-  const isPlain = ([name, value]: [string, unknown]): boolean =>
-    name !== 'threads' && ['number', 'string', 'boolean'].includes(typeof value);
-  return Object.fromEntries(Object.entries(options).filter(isPlain));
+/** As `solve`, after what backed data and a checkpoint need first. */
+async function solveAtLength(
+  model: string,
+  observed: Observed,
+  options: CommonOptions,
+  planned: NativeValues,
+  seconds: () => number,
+): Promise<[NativeResult, Partial<Fit>]> {
+  const { data } = observed;
+  const peers = data instanceof BackedMatrix ? backingOf(data).peers : undefined;
+  const { checkpoint: path, checkpointInterval = 0 } = options;
+  const checkpoint =
+    path === undefined
+      ? undefined
+      : await (await import('./checkpoint.js')).openCheckpoint(
+          path,
+          checkpointInterval,
+          !peers?.process,
+        );
+  const run = async (source: { values: NativeValues; fingerprint?: bigint }) => {
+    const values = { model, ...source.values, ...planned };
+    const task = {
+      ...{ model, rows: data.rows, cols: data.cols, fingerprint: source.fingerprint },
+      settings: plainSettings(options),
+      values: { ...nativeInput(observed, options), ...values },
+    };
+    const { values: state, snapshots } = (await checkpoint?.attach(task, options)) ?? {};
+    return solve(observed, options, { ...values, ...state, elapsed: seconds() }, { snapshots });
+  };
+  const result = await (data instanceof BackedMatrix
+    ? (await import('../io/block-cache.js')).withBlocks(data, options, run)
+    : run({ values: {} }));
+  const { resumedAt } = checkpoint ?? {};
+  const distributed = peers && { processes: peers.processes, ...peers.traffic() };
+  return [result, { ...(resumedAt && { resumedAt }), ...(distributed && { distributed }) }];
 }
 
-export async function fitModel<Table extends OptionTable, M extends Model>(
-  definition: ModelDefinition<Table, M>,
-  input: MatrixLike,
-  given: unknown,
-): Promise<M> {
-  const seconds = stopwatch();
-  const options = checkOptions(definition.name, definition.options, given);
-  const common = options as CommonOptions;
-  const whole = observe(input, common);
-  // Without preparation nothing is awaited, so the job has its arrays before the call returns.
-  const observed: Awaited<ReturnType<typeof prepared>> = common.prepare
-    ? await withCountsAdvice(whole.data, prepared(whole, common))
-    : whole;
-  const { rows, cols, rowNames, colNames, rowAnnotations, colAnnotations } = observed.data;
-  const plan = definition.plan(observed.data, options);
-  const job = solve(definition.name, observed, common, plan.values, seconds());
-  const result = await withCountsAdvice(whole.data, job);
-
-  const rank = result.weights.length / rows;
+/** The parts of a model that a native result gives. */
+export function stateFrom(
+  definition: ModelDefinition,
+  data: Data,
+  result: NativeResult,
+  known: Plan & Pick<Fit, 'seed' | 'seconds'>,
+  more: Partial<Fit> = {},
+): Omit<ModelState, 'settings'> {
+  const { cols, rowNames, colNames, rowAnnotations, colAnnotations } = data;
+  const rank = result.components.length / cols;
+  const rows = result.weights.length / rank;
+  // Of several processes, only the first has all samples.
+  const rowLabels = rows === data.rows ? { rowNames, rowAnnotations } : {};
   const pick = (names: readonly string[]) =>
     Object.fromEntries(names.filter((name) => name in result).map((name) => [name, result[name]]));
-  const { trace, ...fit } = reportFit(
-    result,
-    { ...plan, seed: common.seed ?? 0, seconds: seconds() },
-    rank,
-  );
-  return definition.create({
+  const { trace, ...fit } = reportFit(result, known, rank);
+  return {
     weights: new Matrix({
       rows,
       cols: rank,
       storage: 'dense',
       values: result.weights,
-      rowNames,
-      rowAnnotations,
+      ...rowLabels,
     }),
     components: new Matrix({
       rows: rank,
@@ -166,8 +127,43 @@ export async function fitModel<Table extends OptionTable, M extends Model>(
       colAnnotations,
     }),
     sampleArrays: pick(definition.sampleArrays) as Record<string, Float64Array>,
-    settings: plainSettings(options),
-    preparation: observed.preparation,
-    fit: { ...fit, ...pick(definition.fitNumbers), trace },
-  });
+    fit: { ...fit, ...pick(definition.fitNumbers), ...more, trace },
+  };
+}
+
+export async function fitModel<Table extends OptionTable, M extends Model>(
+  definition: ModelDefinition<Table, M>,
+  input: DataLike,
+  given: unknown,
+): Promise<M> {
+  const seconds = stopwatch();
+  const { name: model, capabilities } = definition;
+  const options = checkOptions(model, definition.options, given);
+  const common = options as CommonOptions;
+  const whole = observe(input, common);
+  const backed = whole.data instanceof BackedMatrix;
+  if (backed && !capabilities.streaming) throw needsMemory(model);
+  if (backed && common.missing) throw needsMemory('`missing`');
+  // In a plain fit nothing is awaited, so the job has its arrays before the call returns.
+  const observed: Awaited<ReturnType<typeof prepared>> = common.prepare
+    ? await withCountsAdvice(whole.data, prepared(whole, common))
+    : whole;
+  const { data, preparation } = observed;
+  const plan = definition.plan(data, options);
+  checkMemory(observed, common, (size) => definition.needs(size, options), capabilities.streaming);
+  try {
+    const job: ReturnType<typeof solveAtLength> =
+      backed || common.checkpoint !== undefined
+        ? solveAtLength(model, observed, common, plan.values, seconds)
+        : solve(observed, common, { model, ...plan.values, elapsed: seconds() }).then((result) => [
+            result,
+            {},
+          ]);
+    const [result, more] = await withCountsAdvice(whole.data, job);
+    const known = { ...plan, seed: common.seed ?? 0, seconds: seconds() };
+    const state = stateFrom(definition as ModelDefinition, data, result, known, more);
+    return definition.create({ ...state, settings: plainSettings(options), preparation });
+  } finally {
+    if (data !== whole.data && data instanceof BackedMatrix) data.close();
+  }
 }

@@ -1,26 +1,21 @@
-import { NonnegError } from '../errors.js';
-import { selected } from '../matrix/background.js';
-import { Matrix, type MatrixLike } from '../matrix/matrix.js';
-import { originOf, withCountsAdvice } from '../matrix/origin.js';
-import {
-  type Checked,
-  checkOptions,
-  type Given,
-  type OptionTable,
-  oneOf,
-} from '../options/option.js';
-import { repeatPreparation } from '../prepare/preparation.js';
+import type { NativeValues } from '../addon/binding.js';
+import type { JobControl } from '../addon/tasks.js';
+import type { FloatArray } from '../matrix/arrays.js';
+import { BackedMatrix, type DataLike } from '../matrix/backed.js';
+import { Matrix } from '../matrix/matrix.js';
+import { allocate } from '../matrix/memory.js';
+import { withCountsAdvice } from '../matrix/origin.js';
+import { forEachBlock } from '../matrix/passes.js';
+import { type Checked, checkOptions, type Given, type OptionTable } from '../options/option.js';
+import { absentFeatures, align } from './align.js';
 import { observationOptions, runOptions, stoppingOptions } from './common-options.js';
 import type { ModelDefinition, ModelState } from './definition.js';
-import { matchFeatures, NO_MATCH } from './match-features.js';
-import { narrowedTo, type Observed, observe, solve, stopwatch } from './run.js';
+import { checkMemory, type DataSize } from './footprint.js';
+import { type Observed, observe } from './observe.js';
+import { type NativeResult, solve, stopwatch } from './run.js';
 
 export const transformOptions = {
-  absentFeatures: oneOf(
-    "How to treat the model's features that the data has no column for: as not measured, or as " +
-      "zeros. By default 'zero' for texts and long tables that were read from a file, else 'missing'.",
-    ['missing', 'zero'],
-  ),
+  absentFeatures,
   ...observationOptions,
   ...stoppingOptions(200, 1e-7),
   ...runOptions,
@@ -28,46 +23,47 @@ export const transformOptions = {
 
 export type TransformOptions = Given<typeof transformOptions>;
 type CheckedOptions = Checked<typeof transformOptions>;
+type Project = (observed: Observed, control?: JobControl) => Promise<NativeResult>;
 
-type Fitted = Pick<ModelState, 'components' | 'settings' | 'preparation'>;
+/** What native code has made of some components, for the next call with them. */
+const bases = new WeakMap<Matrix, NativeValues>();
 
-export function absentTreatment(data: Matrix, options: TransformOptions): 'missing' | 'zero' {
-  return options.absentFeatures ?? (originOf(data).openVocabulary ? 'zero' : 'missing');
+function keepBasis(components: Matrix, result: NativeValues): void {
+  const made = Object.entries(result).filter(([name]) => name.startsWith('basis.'));
+  if (made.length > 0)
+    bases.set(components, { ...bases.get(components), ...Object.fromEntries(made) });
 }
 
-/** The data's column, or NO_MATCH: for any column of the training data, and for each feature. */
-export function locateFeatures({ components, preparation }: Fitted, data: Matrix) {
-  const matches = matchFeatures(preparation?.input ?? components, data);
-  const columnOf = (column: number): number => matches?.[column] ?? column;
-  return { columnOf, columns: preparation ? preparation.features.map(columnOf) : matches };
-}
-
-/** The data, prepared, and the components with the same features in the same order. */
-async function align(
-  observed: Observed,
-  model: Fitted,
+/** Each block is solved on its own, and is one step of progress. */
+async function inBlocks(
+  data: BackedMatrix,
+  rank: number,
   options: CheckedOptions,
-): Promise<[Observed, Matrix]> {
-  const { columnOf, columns } = locateFeatures(model, observed.data);
-  if (!columns) return [observed, model.components];
-  if (columns.every((column) => column === NO_MATCH)) {
-    throw new NonnegError('INVALID_DATA', 'The data has none of the features that the model kept.');
-  }
-  const zeros = absentTreatment(observed.data, options) === 'zero';
-  const features = [...columns.keys()].filter((j) => zeros || columns[j] !== NO_MATCH);
-  const kept = { cols: features.map((j) => columns[j]!) };
-  const components = await selected(model.components, { cols: features }, options);
-  const data = await (model.preparation
-    ? repeatPreparation(observed.data, model.preparation, columnOf, features, options)
-    : selected(observed.data, kept, options));
-  const named = data.withNames({ colNames: components.colNames });
-  return [await narrowedTo(named, observed, kept, options), components];
+  project: Project,
+  seconds: () => number,
+): Promise<FloatArray> {
+  let weights: FloatArray = allocate(Float32Array, data.rows * rank);
+  const progress = { restart: 0, iteration: 0, objective: 0 };
+  await forEachBlock(data, options, async ({ first, matrix }) => {
+    const control = { names: data, firstRow: first, onProgress: undefined };
+    const result = await project({ data: matrix }, control);
+    if (result.weights.BYTES_PER_ELEMENT > weights.BYTES_PER_ELEMENT) {
+      const wider = allocate(Float64Array, weights.length);
+      wider.set(weights);
+      weights = wider;
+    }
+    weights.set(result.weights, first * rank);
+    progress.iteration++;
+    progress.objective += result.objective;
+    await options.onProgress?.({ ...progress, seconds: seconds() });
+  });
+  return weights;
 }
 
 export async function transformWith(
   definition: ModelDefinition,
-  model: Fitted,
-  input: MatrixLike,
+  model: ModelState,
+  input: DataLike,
   given: unknown,
 ): Promise<Matrix> {
   const seconds = stopwatch();
@@ -76,10 +72,25 @@ export async function transformWith(
   options.missing ??= model.settings.missing as CheckedOptions['missing'];
   const whole = observe(input, options);
   const [observed, components] = await withCountsAdvice(whole.data, align(whole, model, options));
-  const values = definition.planTransform(model.settings as Checked<OptionTable>, components);
-  const job = solve(definition.name, observed, options, values, seconds());
-  const { weights } = await withCountsAdvice(whole.data, job);
-  const { rows, rowNames, rowAnnotations } = observed.data;
-  const labels = { rowNames, rowAnnotations };
-  return new Matrix({ rows, cols: components.rows, storage: 'dense', values: weights, ...labels });
+  const settings = model.settings as Checked<OptionTable>;
+  const needsFor = (size: DataSize) => definition.transformNeeds(size, { ...settings, ...options });
+  checkMemory(observed, options, needsFor, true);
+
+  const planned = { model: definition.name, ...definition.planTransform(settings, components) };
+  const project: Project = async (part, control) => {
+    const values = { ...planned, ...bases.get(components), elapsed: seconds() };
+    const result = await solve(part, options, values, control);
+    keepBasis(components, result);
+    return result;
+  };
+  const { data } = observed;
+  const rank = components.rows;
+  const values = await withCountsAdvice(
+    whole.data,
+    data instanceof BackedMatrix
+      ? inBlocks(data, rank, options, project, seconds)
+      : project(observed).then(({ weights }) => weights),
+  );
+  const { rows, rowNames, rowAnnotations } = data;
+  return new Matrix({ rows, cols: rank, storage: 'dense', values, rowNames, rowAnnotations });
 }

@@ -7,7 +7,7 @@ import { suggest } from './suggest.js';
  * 'json' is a file that holds the value. 'start' is a word, a saved model, or a file per factor.
  */
 export type FlagKind =
-  'number' | 'word' | 'list' | 'names' | 'json' | 'switch' | 'matrix' | 'start';
+  'number' | 'size' | 'path' | 'word' | 'list' | 'names' | 'json' | 'switch' | 'matrix' | 'start';
 
 /** One option: the single source of its check, its type, its flag, its help and its docs. */
 export interface Option<Value = unknown> {

@@ -1,12 +1,14 @@
 import type { FloatArray } from '../matrix/arrays.js';
+import { BackedMatrix, type Block, backingOf, type Data, derived } from '../matrix/backed.js';
 import { type Control, runOn } from '../matrix/background.js';
 import { Matrix } from '../matrix/matrix.js';
 import { allocate } from '../matrix/memory.js';
+import { forEachBlock } from '../matrix/passes.js';
 
 // The two passes of native/tasks/preparation.cpp, from which every step is built.
 
 export interface Scales {
-  rows?: ArrayLike<number>;
+  rows?: Float64Array;
   cols?: ArrayLike<number>;
 }
 
@@ -25,20 +27,46 @@ function nativeScales({ rows, cols }: Scales) {
   return { rowScales: borrowable(rows), colScales: borrowable(cols) };
 }
 
-export function margins(matrix: Matrix, scales: Scales, control: Control): Promise<Margins> {
-  return runOn('sumMargins', matrix, nativeScales(scales), control);
+function within<S extends Scales>(scales: S, { first, matrix }: Block): S {
+  return { ...scales, rows: scales.rows?.subarray(first, first + matrix.rows) };
+}
+
+export async function margins(data: Data, scales: Scales, control: Control): Promise<Margins> {
+  if (!(data instanceof BackedMatrix))
+    return runOn('sumMargins', data, nativeScales(scales), control);
+  const zeros = (size: number, names: string[]) =>
+    names.map((name) => [name, new Float64Array(size)]);
+  const total: Margins = Object.fromEntries([
+    ...zeros(data.rows, ['rowSums', 'rowSquares']),
+    ...zeros(data.cols, ['colSums', 'colSquares', 'colNonZeros', 'colNans']),
+  ]);
+  await forEachBlock(data, control, async (block) => {
+    const part = await margins(block.matrix, within(scales, block), control);
+    for (const [name, sums] of Object.entries(total)) {
+      const first = name.startsWith('row') ? block.first : 0;
+      for (const [i, sum] of part[name as keyof Margins].entries()) sums[first + i]! += sum;
+    }
+  });
+  for (const sums of Object.values(total)) backingOf(data).peers?.sum(sums);
+  return total;
 }
 
 /** Scales, then takes log(1 + x) if asked. The result shares a sparse matrix's indices. */
-export async function rescaled(
-  matrix: Matrix,
+export async function rescaled<D extends Data>(
+  data: D,
   steps: Scales & { log1p?: boolean },
   control: Control,
-): Promise<Matrix> {
-  if (!steps.rows && !steps.cols && !steps.log1p) return matrix;
+): Promise<D> {
+  if (!steps.rows && !steps.cols && !steps.log1p) return data;
+  if (data instanceof BackedMatrix) {
+    return derived(data, {}, async (block, pass) => ({
+      first: block.first,
+      matrix: await rescaled(block.matrix, within(steps, block), pass),
+    })) as D;
+  }
   const input = { ...nativeScales(steps), log1p: steps.log1p };
-  const { values } = await runOn<{ values: FloatArray }>('rescaleValues', matrix, input, control);
-  return new Matrix({ ...matrix, values });
+  const { values } = await runOn<{ values: FloatArray }>('rescaleValues', data, input, control);
+  return new Matrix({ ...(data as Matrix), values }) as D;
 }
 
 /** Of each column over its observed entries, with n - 1 in the variance. */

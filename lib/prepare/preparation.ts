@@ -1,7 +1,8 @@
 import * as v from 'valibot';
 import { NonnegError } from '../errors.js';
+import { type BackedMatrix, type Data, type DataLike, toData } from '../matrix/backed.js';
 import { type Control, selected } from '../matrix/background.js';
-import { columnAxis, Matrix, type MatrixLike } from '../matrix/matrix.js';
+import { columnAxis, type Matrix, type MatrixLike } from '../matrix/matrix.js';
 import { withCountsAdvice } from '../matrix/origin.js';
 import { type CheckedPrepareOptions, checkPrepareOptions, type PrepareOptions } from './options.js';
 import { margins, moments, rescaled } from './passes.js';
@@ -37,7 +38,7 @@ function scalesTo(target: number, sizes: Float64Array): Float64Array {
 }
 
 async function rowTotals(
-  matrix: Matrix,
+  matrix: Data,
   columns: readonly number[],
   control: Control,
 ): Promise<Float64Array> {
@@ -54,17 +55,17 @@ function medianOfPositive(values: Float64Array): number {
 }
 
 async function weighted(
-  matrix: Matrix,
+  matrix: Data,
   cols: ArrayLike<number> | undefined,
   unitRows: boolean,
   control: Control,
-): Promise<Matrix> {
+): Promise<Data> {
   const squares = unitRows ? (await margins(matrix, { cols }, control)).rowSquares : undefined;
   return rescaled(matrix, { rows: squares && scalesTo(1, squares.map(Math.sqrt)), cols }, control);
 }
 
 async function chooseFeatures(
-  matrix: Matrix,
+  matrix: Data,
   candidates: number[],
   rowScales: Float64Array | undefined,
   { minSamples = 0, variableFeatures }: CheckedPrepareOptions,
@@ -79,7 +80,7 @@ async function chooseFeatures(
 }
 
 async function learnFeatureScales(
-  matrix: Matrix,
+  matrix: Data,
   { tfidf, unitVariance }: CheckedPrepareOptions,
   control: Control,
 ) {
@@ -92,10 +93,10 @@ async function learnFeatureScales(
 
 /** Prepares training data. `rows` are the samples that it kept. */
 export async function learnPreparation(
-  data: Matrix,
+  data: Data,
   options: CheckedPrepareOptions,
   control: Control,
-): Promise<{ matrix: Matrix; rows: number[]; preparation: Preparation }> {
+): Promise<{ matrix: Data; rows: number[]; preparation: Preparation }> {
   const { librarySize, keepCols, log1p = false, tfidf: unitRows = false } = options;
   const rows = keptRows(data, options);
   const samples = await selected(data, { rows }, control);
@@ -141,12 +142,12 @@ export async function learnPreparation(
  * training data, or -1. `kept` are the features wanted, as positions in `preparation.features`.
  */
 export async function repeatPreparation(
-  data: Matrix,
+  data: Data,
   { input, features, library, log1p, featureScales, unitRows }: Preparation,
   columnOf: (column: number) => number,
   kept: readonly number[],
   control: Control,
-): Promise<Matrix> {
+): Promise<Data> {
   const counted = library && (library.counted ?? Array.from({ length: input.cols }, (_, j) => j));
   const rows =
     counted && scalesTo(library.total, await rowTotals(data, counted.map(columnOf), control));
@@ -172,9 +173,13 @@ export function isConsistent(
  * Selects and scales data, which stays sparse. To have a model repeat the steps on new data, give
  * them as its `prepare` option instead.
  */
-export async function prepare(data: MatrixLike, options: PrepareOptions): Promise<Matrix> {
+export function prepare(data: MatrixLike, options: PrepareOptions): Promise<Matrix>;
+/** Backed data stays backed, and the steps are applied as it is read. */
+export function prepare(data: BackedMatrix, options: PrepareOptions): Promise<BackedMatrix>;
+export function prepare(data: DataLike, options: PrepareOptions): Promise<Data>;
+export async function prepare(data: DataLike, options: PrepareOptions): Promise<Data> {
   const checked = checkPrepareOptions(options);
-  const matrix = Matrix.from(data);
+  const matrix = toData(data);
   if (!checked) return matrix;
   return (await withCountsAdvice(matrix, learnPreparation(matrix, checked, {}))).matrix;
 }

@@ -1,6 +1,7 @@
 import { alternatives, NonnegError, show } from '../errors.js';
+import type { Data } from '../matrix/backed.js';
 import { type Axis, type Key, lookUp } from '../matrix/lookup.js';
-import { type Matrix, rowAxis } from '../matrix/matrix.js';
+import { rowAxis } from '../matrix/matrix.js';
 import { invalidOption } from '../options/option.js';
 import type { PrepareOptions } from './options.js';
 
@@ -17,7 +18,7 @@ export function keptIndices(axis: Axis, keys?: ArrayLike<Key>): number[] {
 
 /** Several values for one annotation are alternatives. */
 function conditions(
-  { rowAnnotations = {} }: Matrix,
+  { rowAnnotations = {} }: Data,
   where: readonly string[],
 ): ((row: number) => boolean)[] {
   const groups = new Map<string, { name: string; negated: boolean; values: Set<string> }>();
@@ -56,7 +57,7 @@ function conditions(
   });
 }
 
-export function keptRows(matrix: Matrix, { keepRows, where = [] }: PrepareOptions): number[] {
+export function keptRows(matrix: Data, { keepRows, where = [] }: PrepareOptions): number[] {
   const tests = conditions(matrix, where);
   const rows = keptIndices(rowAxis(matrix), keepRows).filter((row) =>
     tests.every((test) => test(row)),

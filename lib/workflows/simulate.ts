@@ -1,5 +1,6 @@
 import { runInBackground } from '../addon/tasks.js';
 import { MAX_DIMENSION } from '../matrix/arrays.js';
+import { BackedMatrix, blockSpans } from '../matrix/backed.js';
 import { Matrix, type MatrixArrays } from '../matrix/matrix.js';
 import { rankOption, runOptions, seedOptions } from '../models/common-options.js';
 import {
@@ -42,4 +43,27 @@ export async function simulate(options: SimulateOptions): Promise<Simulation> {
     weights: new Matrix({ rows, cols: rank, storage: 'dense', values: proportions }),
     components: new Matrix({ rows: rank, cols, storage: 'dense', values: topics }),
   };
+}
+
+/** The same counts, drawn block by block whenever they are read. */
+export function simulateBacked(options: SimulateOptions): BackedMatrix {
+  const { signal, ...values } = checkOptions('simulate', simulateOptions, options);
+  const { rows, cols, depth } = values;
+  const perRow = Math.min(cols, depth + 1);
+  const share = { first: 0, end: rows };
+  return new BackedMatrix(
+    { rows, cols, storage: 'csr', precision: 'float32' },
+    {
+      share,
+      stored: rows * perRow,
+      async forEachBlock(pass, use) {
+        for (const { first, end } of blockSpans(share, (row) => row * perRow, pass.blockEntries)) {
+          const size = { rows: end - first, cols };
+          const task = { ...values, ...size, firstRow: first };
+          const arrays = await runInBackground<MatrixArrays>('simulate', task, { signal });
+          await use({ first, matrix: new Matrix({ ...size, storage: 'csr', ...arrays }) });
+        }
+      },
+    },
+  );
 }

@@ -24,8 +24,8 @@ class Addon : public Napi::Addon<Addon> {
     try {
       std::vector<Napi::ObjectReference> keepAlive;
       const Arguments arguments = values_.read(info[1].ToObject(), keepAlive);
-      const std::atomic<bool> never{false};
-      Job job(1, 0, never);
+      Caller nobody;
+      Job job(1, 0, nobody);
       outcome.Set("result",
                   values_.write(info.Env(), findTask(info[0].ToString())(job, arguments)));
     } catch (const Napi::Error&) {
@@ -36,15 +36,20 @@ class Addon : public Napi::Addon<Addon> {
     return outcome;
   }
 
-  // Returns a function that cancels the job.
+  // Returns a function that takes requests for the job.
   Napi::Value start(const Napi::CallbackInfo& info) {
     std::erase_if(jobs_, [](const auto& job) { return job.expired(); });
     const std::weak_ptr<BackgroundJob> job =
         BackgroundJob::start(values_, findTask(info[0].ToString()), info[1].ToObject(),
                              info[2].ToBoolean(), info[3].As<Napi::Function>());
     jobs_.push_back(job);
-    return Napi::Function::New(info.Env(), [job](const Napi::CallbackInfo&) {
-      if (const auto running = job.lock()) running->cancel();
+    return Napi::Function::New(info.Env(), [job](const Napi::CallbackInfo& call) {
+      const auto running = job.lock();
+      if (!running) return;
+      const std::string request = call[0].ToString();
+      if (request == "snapshot") running->wantsSnapshot = true;
+      if (request == "pause") running->wantsPause = true;
+      if (request == "cancel" || (request == "pause" && !running->worthSaving)) running->cancel();
     });
   }
 

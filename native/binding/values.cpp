@@ -67,6 +67,13 @@ Arguments Values::read(const Napi::Object& object,
       arguments.set(name, value.As<Napi::String>().Utf8Value());
     } else if (value.IsNumber() || value.IsBoolean()) {
       arguments.set(name, value.ToNumber().DoubleValue());
+    } else if (value.IsExternal()) {
+      constexpr napi_type_tag kTag{Collective::kTag[0], Collective::kTag[1]};
+      const auto external = value.As<Napi::External<Collective>>();
+      if (!external.CheckTypeTag(&kTag)) {
+        throw Error("ADDON_UNAVAILABLE", "The MPI addon is out of date. Run npm run build:mpi.");
+      }
+      arguments.set(name, external.Data());
     }
   }
   return arguments;

@@ -40,6 +40,7 @@ inline constexpr uint64_t kLargestGathered = uint64_t{8} << 32;
 template <class T>
 struct RowProblem {
   const Rows<T>* x = nullptr;
+  bool weighted = false;  // whether x has weights
   T scale = 1;
   T offset = 0;
   T beta = 1;
@@ -58,7 +59,7 @@ struct RowProblem {
   std::vector<T> gram;    // Frobenius, kClosedForm: rank x rank, that basis against `other`
 
   // Unweighted KL: the gradient's positive part is `sums` for every row.
-  bool poisson() const { return beta == 1 && coverage != Coverage::kListed && !x->weights; }
+  bool poisson() const { return beta == 1 && coverage != Coverage::kListed && !weighted; }
 };
 
 // The rows of one kernel call. Batched rows are solved side by side, one to a vector lane, which
@@ -82,6 +83,20 @@ struct RowStep {
   // Shortens or undoes a refinement that would raise a row's loss.
   bool guarded = false;
   bool measureLoss = false;
+};
+
+// Of a refinement that raised a row's loss, the share to keep at each further attempt.
+inline constexpr double kBacktrackingShares[] = {0.25, 0.25, 0};
+
+// Sums over the listed entries of Poisson rows, which therefore add up over blocks of entries.
+template <class T>
+struct RowModels {
+  // Where row c of the Hessian's lower triangle starts among the terms.
+  static int hessianAt(int rank, int c) { return rank + c * (c + 1) / 2; }
+
+  // The gradient's numerator, then the Hessian if there is room for it. May be empty.
+  Factor<T> terms;
+  double* losses = nullptr;  // one for each row, as improveRows measures them; may be null
 };
 
 // For each row, minimise w' gram w / 2 - cross' w, plus the penalties, over w >= 0.
@@ -128,6 +143,14 @@ struct Kernels {
   void (*multiplyRows)(const EntryRules<T>&, T exponent, Range, const Factor<T>& numerator,
                        const Factor<T>& denominator, const Factor<T>& start,
                        const Factor<T>& result, Scratch&);
+
+  // Adds the group's entries to its rows' models at `own`.
+  void (*addToModels)(const RowProblem<T>&, RowGroup, const Factor<T>& own, const RowModels<T>&,
+                      Scratch&);
+  // The Newton refinement of improveRows, from terms with a Hessian.
+  void (*minimiseModels)(const RowProblem<T>&, const EntryRules<T>&, int sweeps, Range,
+                         const Factor<T>& terms, const Factor<T>& start, const Factor<T>& result,
+                         Scratch&);
 
   // The range begins at a multiple of 16. `packed` has packedSize(factor) elements.
   void (*packPanel)(const Factor<T>& factor, Range, T* packed);

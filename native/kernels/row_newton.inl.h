@@ -16,12 +16,14 @@ class RowNewton {
     take(active_, weights_.rank);
   }
 
-  // Needs the numerator, the denominator and the curvature at w. On entry `next` is the
-  // multiplicative update of w, which the components left out of the model keep.
-  void step(const Panel<T>& panel, const V* curvature, int sweeps, S* next) {
+  // Needs the numerator and the denominator at w. On entry `next` is the multiplicative update of
+  // w, which the components left out of the model keep. fillHessian(active, count, hessian, pitch)
+  // writes the lower triangle for the listed components.
+  template <class FillHessian>
+  void step(int sweeps, S* next, const FillHessian& fillHessian) {
     chooseActive();
     const int pitch = Weights::vectorsFor(count_) * sizeof(V) / sizeof(S);
-    lowerGram<true>(panel, curvature, active_, count_, hessian_, pitch);
+    fillHessian(active_, count_, hessian_, pitch);
     completeModel(next, pitch);
     for (int sweep = 0; sweep < sweeps; ++sweep) this->sweep(pitch);
     for (int a = 0; a < count_; ++a)

@@ -1,3 +1,24 @@
+// Calls use(rows) for each row or batch of the group, with its weights and entries in place.
+template <class T, class S, class Use>
+NONNEG_INLINE void forEachStaged(RowGroup group, const Factor<T>& start, RowWeights<T, S>& weights,
+                                 RowEntries<T>& entries, const Use& use) {
+  constexpr size_t kAtOnce = RowWeights<T, S>::kBatched ? kLanes<T> : 1;
+  for (size_t first = 0; first < group.rows.size(); first += kAtOnce) {
+    const auto rows = group.rows.subspan(first, std::min(kAtOnce, group.rows.size() - first));
+    const size_t after = first + rows.size();
+    const std::span upcoming(group.rows.data() + after,
+                             std::min(kAtOnce, group.rows.size() + group.following - after));
+    weights.load(start, rows);
+    for (const int32_t row : upcoming) prefetch(start.row(row));
+    if constexpr (RowWeights<T, S>::kBatched) {
+      entries.stageBatch(rows, upcoming);
+    } else {
+      entries.stageRow(rows[0], upcoming.empty() ? rows[0] : upcoming[0]);
+    }
+    use(rows);
+  }
+}
+
 // With the other factor fixed, each row is a problem of its own in `rank` unknowns.
 template <class T, class S>
 class RowSolver {
@@ -53,23 +74,14 @@ class RowSolver {
  private:
   template <class Solve>
   double sumOverRows(const Factor<T>& start, const Solve& solve) {
-    constexpr size_t kAtOnce = Weights::kBatched ? kLanes<T> : 1;
     double total = 0;
-    for (size_t first = 0; first < group_.rows.size(); first += kAtOnce) {
-      const auto rows = group_.rows.subspan(first, std::min(kAtOnce, group_.rows.size() - first));
-      const size_t after = first + rows.size();
-      const std::span upcoming(group_.rows.data() + after,
-                               std::min(kAtOnce, group_.rows.size() + group_.following - after));
-      weights_.load(start, rows);
-      for (const int32_t row : upcoming) prefetch(start.row(row));
+    forEachStaged(group_, start, weights_, entries_, [&](std::span<const int32_t> rows) {
       if constexpr (Weights::kBatched) {
-        entries_.stageBatch(rows, upcoming);
         total += sumLanesInDouble(solve(rows));
       } else {
-        entries_.stageRow(rows[0], upcoming.empty() ? rows[0] : upcoming[0]);
         total += solve(rows);
       }
-    }
+    });
     return total;
   }
 
@@ -88,7 +100,9 @@ class RowSolver {
       std::copy_n(Weights::vectors(weights_.w), weights_.width, Weights::vectors(next_));
     }
     if (step.refinement == Refinement::kNewton) {
-      newton_.step(entries_.panel, loss_.curvature, step.sweeps, next_);
+      newton_.step(step.sweeps, next_, [&](const int* active, int count, S* hessian, int pitch) {
+        lowerGram<true>(entries_.panel, loss_.curvature, active, count, hessian, pitch);
+      });
     } else {
       for (int sweep = 0; sweep < step.sweeps; ++sweep) {
         for (int c = 0; c < weights_.rank; ++c) descendAlong(c);
@@ -131,13 +145,12 @@ class RowSolver {
 
   // Pulls `next_` back towards w wherever it is worse, and returns its loss.
   S backtrack(S before) {
-    constexpr T kShares[] = {0.25, 0.25, 0};
     const Weights& v = weights_;
     S rounding{};
     for (int c = 0; c < v.rank; ++c) rounding += v.w[c] * v.denominator[c];
     rounding *= std::numeric_limits<T>::epsilon();
     S after{};
-    for (const T share : kShares) {
+    for (const T share : kBacktrackingShares) {
       after = loss_.value(next_);
       S change = after - before + v.penaltyChange(next_);
       for (int c = 0; loss_.closedForm() && c < v.rank; ++c) {

@@ -10,6 +10,7 @@
 #include "kernels/row_weights.inl.h"
 #include "kernels/row_newton.inl.h"
 #include "kernels/row_solver.inl.h"
+#include "kernels/row_models.inl.h"
 #include "kernels/hals.inl.h"
 #include "kernels/sparse_product.inl.h"
 #include "kernels/dense_product.inl.h"
@@ -21,6 +22,8 @@ inline constexpr Kernels<T> kTable{
     .improveRows = improveRows<T>,
     .splitGradient = splitGradient<T>,
     .multiplyRows = multiplyRows<T>,
+    .addToModels = addToModels<T>,
+    .minimiseModels = minimiseModels<T>,
     .packPanel = packPanel<T>,
     .packedSize = packedSize<T>,
     .sweepRows = sweepRows<T>,

@@ -8,6 +8,12 @@ namespace {
 // Rows whose product with the data stays in the second-level cache until it is used.
 constexpr int64_t kTileRows = 256;
 
+// Entries of a block that are widened at a time, and so stay in the same cache.
+constexpr int64_t kDecodedEntries = 1 << 13;
+
+int64_t workPerEntry(int stride) { return divideUp(stride, 16); }
+int64_t workPerRow(int64_t stride) { return stride * (2 + stride / 8); }
+
 // Each chunk has a Gram matrix of its own, so large ranks get fewer chunks.
 template <class T>
 Chunks gramChunks(const Factor<T>& factor) {
@@ -27,11 +33,12 @@ void Algebra<T>::multiply(const Product<T>& product, Scratch& scratch) const {
 
 template <class T>
 std::vector<double> Algebra<T>::sums(const Factor<T>& factor) const {
-  return parallelSums(job, factor.chunks(), factor.rank(), [&](Range range, Worker&, double* out) {
+  const auto add = [&](Range range, Worker&, double* out) {
     for (int64_t first = range.begin; first < range.end; first += kTileRows) {
       kernels.addRows(factor, {first, std::min(first + kTileRows, range.end)}, out);
     }
-  });
+  };
+  return factor.extent().peers.sum(parallelSums(job, factor.chunks(), factor.rank(), add));
 }
 
 template <class T>
@@ -41,7 +48,8 @@ Square Algebra<T>::gram(const Factor<T>& factor) const {
   const auto add = [&](Range range, Worker& worker, double* out) {
     kernels.addGram(factor, range, out, worker.kernel);
   };
-  return {rank, parallelSums(job, gramChunks(factor), int64_t{rank} * rank, add)};
+  const Peers& peers = factor.extent().peers;
+  return {rank, peers.sum(parallelSums(job, gramChunks(factor), int64_t{rank} * rank, add))};
 }
 
 template <class T>
@@ -61,7 +69,7 @@ std::vector<double> Algebra<T>::innerProducts(const Factor<T>& a, const Factor<T
       }
     }
   };
-  return parallelSums(job, gramChunks(a), rows * cols, add);
+  return a.extent().peers.sum(parallelSums(job, gramChunks(a), rows * cols, add));
 }
 
 template <class T>
@@ -97,31 +105,84 @@ void Algebra<T>::denseProduct(const Rows<T>& columns, T scale, Range range, cons
 }
 
 template <class T>
-double Algebra<T>::forEachProduct(Observations<T>& x, Side side, const Factor<T>& other,
-                                  const UseProduct& use) const {
-  const int stride = other.stride();
-  const int64_t perEntry = divideUp(stride, 16);
-  const int64_t perRow = stride * (2 + stride / 8);
-  const Rows<T>& rows = x.by(job, x.dense() ? opposite(side) : side);
-  const Chunks chunks = x.dense() ? Chunks::even(rows.width, rows.count * perEntry / 4 + perRow, 64)
-                                  : rows.chunks(perEntry, perRow, 64);
+double Algebra<T>::forEachTile(const Chunks& chunks, int stride, const MakeTile& make,
+                               const UseProduct& use) const {
   return parallelSum(job, chunks, [&](Range range, Worker& worker) {
     // The products leave the padding of each row alone, and it has to be zero.
-    const int64_t tileSize = std::min(kTileRows, range.size()) * stride;
-    T* product = worker.caller.array<T>(2 * tileSize);
-    std::fill_n(product, tileSize, T{0});
+    T* product = worker.caller.array<T>(2 * kTileRows * stride);
+    std::fill_n(product, std::min(kTileRows, range.size()) * stride, T{0});
     double total = 0;
     for (int64_t first = range.begin; first < range.end; first += kTileRows) {
       const Range tile{first, std::min(first + kTileRows, range.end)};
-      if (x.dense()) {
-        denseProduct(rows, x.scale, tile, other, product, product + tileSize, worker.kernel);
-      } else {
-        kernels.multiplySparse(rows, tile, other, x.scale, product);
-      }
+      make(tile, product, worker);
       total += use(tile, product, worker);
     }
     return total;
   });
+}
+
+template <class T>
+double Algebra<T>::forEachProduct(Observations<T>& x, Side side, const Factor<T>& other,
+                                  const UseProduct& use) const {
+  if (x.streamed()) return forEachStreamedProduct(x, side, other, use);
+  const int stride = other.stride();
+  const int64_t perEntry = workPerEntry(stride);
+  const int64_t perRow = workPerRow(stride);
+  const Rows<T>& rows = x.by(job, x.dense() ? opposite(side) : side);
+  const Chunks chunks = x.dense() ? Chunks::even(rows.width, rows.count * perEntry / 4 + perRow, 64)
+                                  : rows.chunks(perEntry, perRow, 64);
+  const auto make = [&](Range tile, T* product, Worker& worker) {
+    if (!x.dense()) return kernels.multiplySparse(rows, tile, other, x.scale, product);
+    T* transposed = product + kTileRows * stride;
+    denseProduct(rows, x.scale, tile, other, product, transposed, worker.kernel);
+  };
+  return forEachTile(chunks, stride, make, use);
+}
+
+template <class T>
+double Algebra<T>::forEachProduct(const Block<T>& block, const Factor<T>& other,
+                                  const UseProduct& use) const {
+  const int stride = other.stride();
+  const Rows<T>& outline = block.outline();
+  const auto make = [&](Range tile, T* product, Worker& worker) {
+    for (Range part{tile.begin, tile.begin}; part.end < tile.end; part.begin = part.end) {
+      const int64_t enough = outline.start(part.begin) + kDecodedEntries;
+      while (part.end < tile.end && outline.start(part.end) < enough) ++part.end;
+      kernels.multiplySparse(block.decode(part, worker.kernel), {0, part.size()}, other, 1,
+                             product + (part.begin - tile.begin) * stride);
+    }
+  };
+  return forEachTile(outline.chunks(workPerEntry(stride), workPerRow(stride), 64), stride, make,
+                     use);
+}
+
+// A sample's product is whole within its block. A feature's is a sum over blocks and processes.
+template <class T>
+double Algebra<T>::forEachStreamedProduct(Observations<T>& x, Side side, const Factor<T>& other,
+                                          const UseProduct& use) const {
+  if (side == kSamples) {
+    double total = 0;
+    x.blocks().forEach(job, side, [&](const Block<T>& block) {
+      const int64_t first = block.samples.begin;
+      total += forEachProduct(block, other, [&](Range tile, const T* product, Worker& worker) {
+        return use({first + tile.begin, first + tile.end}, product, worker);
+      });
+    });
+    return x.peers().sum(total);
+  }
+
+  const Factor<T> sum(job, x.extent(side), other.rank());
+  x.blocks().forEach(job, side, [&](const Block<T>& block) {
+    forEachProduct(block, other.slice(block.samples), [&](Range tile, const T* product, Worker&) {
+      std::transform(sum.row(tile.begin), sum.row(tile.end), product, sum.row(tile.begin),
+                     std::plus<>());
+      return 0.0;
+    });
+  });
+  x.peers().sumInPlace(sum.data(), sum.values().size());
+  return parallelSum(
+      job, Chunks::even(sum.rows(), workPerRow(sum.stride()), 64),
+      [&](Range range, Worker& worker) { return use(range, sum.row(range.begin), worker); });
 }
 
 template <class T>

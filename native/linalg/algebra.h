@@ -30,7 +30,7 @@ class Algebra {
 
   // Calls use(range, product, worker) for chunks of the rows of `side`, with product = x[range]
   // other laid out as a Factor and still in cache. Weights are ignored. Returns the sum of use's
-  // results.
+  // results. Like every sum here, it covers all blocks and all processes.
   using UseProduct = std::function<double(Range, const T*, Worker&)>;
   double forEachProduct(Observations<T>& x, Side side, const Factor<T>& other,
                         const UseProduct& use) const;
@@ -42,6 +42,13 @@ class Algebra {
   const Kernels<T>& kernels;
 
  private:
+  // Writes the product for some rows, into room for two whole tiles.
+  using MakeTile = std::function<void(Range, T*, Worker&)>;
+  double forEachTile(const Chunks& chunks, int stride, const MakeTile& make,
+                     const UseProduct& use) const;
+  double forEachProduct(const Block<T>& block, const Factor<T>& other, const UseProduct& use) const;
+  double forEachStreamedProduct(Observations<T>& x, Side side, const Factor<T>& other,
+                                const UseProduct& use) const;
   void denseProduct(const Rows<T>& columns, T scale, Range range, const Factor<T>& other,
                     T* product, T* transposed, Scratch& scratch) const;
 };

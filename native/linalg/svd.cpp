@@ -12,11 +12,12 @@ Svd<T> randomisedSvd(const Algebra<T>& algebra, const LinearMap<T>& map, int ran
   Job& job = algebra.job;
   // A factor's padding is computed anyway, so it may as well oversample.
   const int width = Factor<T>::strideFor(rank);
-  const Side near = map.size[kSamples] <= map.size[kFeatures] ? kSamples : kFeatures;
+  const Side near =
+      map.extents[kSamples].total <= map.extents[kFeatures].total ? kSamples : kFeatures;
   const Side far = opposite(near);
-  const Factor<T> basis(job, map.size[near], width);
-  const Factor<T> sketch(job, map.size[near], width);
-  const Factor<T> image(job, map.size[far], width);
+  const Factor<T> basis(job, map.extents[near], width);
+  const Factor<T> sketch(job, map.extents[near], width);
+  const Factor<T> image(job, map.extents[far], width);
 
   // Only the shorter side is orthonormalised. That keeps the columns ordered by size and nearly
   // orthogonal, which is what the Cholesky factor of their Gram matrix needs; a second round mends
@@ -27,7 +28,7 @@ Svd<T> randomisedSvd(const Algebra<T>& algebra, const LinearMap<T>& map, int ran
     basis.assign(job, sketch);
   };
   image.forEach(job, [&](int64_t i, int c, T& entry) {
-    entry = static_cast<T>(random.uniform(i * width + c) - 0.5);
+    entry = static_cast<T>(random.uniform((image.extent().first + i) * width + c) - 0.5);
   });
   for (int step = 0; step <= powerSteps; ++step) {
     map.apply(near, image, sketch);

@@ -16,13 +16,13 @@ inline constexpr int kOversampling = 4;
 // its columns (kFeatures) by `other`.
 template <class T>
 struct LinearMap {
-  std::array<int64_t, 2> size;
+  std::array<Extent, 2> extents;
   std::function<void(Side, const Factor<T>&, const Factor<T>&)> apply;
 };
 
 template <class T>
 LinearMap<T> mapOf(const Algebra<T>& algebra, Observations<T>& x) {
-  return {{x.size(kSamples), x.size(kFeatures)},
+  return {{x.extent(kSamples), x.extent(kFeatures)},
           [&](Side side, const Factor<T>& other, const Factor<T>& result) {
             algebra.product(x, side, other, result);
           }};

@@ -5,6 +5,7 @@
 
 #include "matrix/build_rows.h"
 #include "matrix/row_cursor.h"
+#include "matrix/shared_rows.h"
 
 namespace nonneg {
 namespace {
@@ -62,12 +63,17 @@ void addUpTotals(Job& job, Observations<T>& x) {
 }  // namespace
 
 Dataset::Dataset(Job& job, const Arguments& arguments, DataNeeds needs)
-    : needs_(std::move(needs)),
-      data_(InputMatrix::read(job, arguments, "data")),
-      summary_(summarise(job, data_)),
+    : arguments_(arguments),
+      needs_(std::move(needs)),
       precision_(arguments.text("precision", "auto")),
       nanIsMissing_(arguments.text("missing", "") == "nan"),
       absentIsMissing_(arguments.text("missing", "") == "absent") {
+  if (arguments.has("blocks.file")) {
+    summary_ = backed_.emplace(arguments).summary;
+    return;
+  }
+  data_ = InputMatrix::read(job, arguments, "data");
+  summary_ = summarise(job, data_);
   const auto readOption = [&](const std::string& name, std::optional<InputMatrix>& matrix) {
     if (!arguments.has(name + ".values")) return Summary{};
     matrix = InputMatrix::read(job, arguments, name);
@@ -85,7 +91,7 @@ Dataset::Dataset(Job& job, const Arguments& arguments, DataNeeds needs)
 bool Dataset::useFloat32() const {
   if (precision_ != "auto") return precision_ == "float32";
   const bool counts = summary_.integers && summary_.max < 0x1p24;
-  if (!data_.isFloat32() && !counts) return false;
+  if (!(backed_ ? backed_->float32 : data_.isFloat32()) && !counts) return false;
   if (summary_.max <= 0) return true;
   // Powers of the values must stay well inside float32's 38 decades, and so must the factors.
   const double range = std::log2(summary_.max / summary_.minPositive);
@@ -200,7 +206,25 @@ Observations<T> Dataset::listObserved(Job& job) const {
 }
 
 template <class T>
+Observations<T> Dataset::stream(const BackedData& data) const {
+  const double unit = unitFor(summary_.sum, summary_.nonZeros());
+  const auto blocks = std::make_shared<BlockFile<T>>(arguments_, 1 / unit);
+  require(blocks->rows() == data.samples.rows, "the blocks do not add up to the rows");
+  Observations<T> x(blocks, data.samples, data.features);
+  const auto nonZeros = static_cast<double>(summary_.nonZeros());
+  const bool compressed = data.dense && nonZeros / x.entries() < needs_.compressBelow;
+  x.listed = compressed ? nonZeros : static_cast<double>(summary_.stored);
+  x.listedDensely = data.dense && !compressed;
+  x.unit = unit;
+  x.totalWeight = x.entries();
+  x.total = summary_.sum / unit;
+  x.totalSquares = data.sumOfSquares * (summary_.max / unit) * (summary_.max / unit);
+  return x;
+}
+
+template <class T>
 Observations<T> Dataset::observe(Job& job) const {
+  if (backed_) return stream<T>(*backed_);
   if (mask_ || weights_ || absentIsMissing_ || (nanIsMissing_ && summary_.nans > 0)) {
     Observations<T> x = listObserved<T>(job);
     addUpTotals(job, x);
@@ -212,10 +236,17 @@ Observations<T> Dataset::observe(Job& job) const {
   // Kernels scale each value as they read it, so only another type or an extreme unit costs a copy.
   const bool borrow =
       std::holds_alternative<Rows<T>>(data_.stored) && std::abs(std::log2(unit)) < 40;
-  Rows<T> rows = data_.as<T>(job, borrow ? 1 : 1 / unit);
+  const auto converted = [&](const auto& source) {
+    return sharedRows<T>(job, source, Derivation::kConverted, unit,
+                         [&] { return data_.as<T>(job, 1 / unit); });
+  };
+  Rows<T> rows = borrow ? data_.as<T>(job) : std::visit(converted, data_.stored);
   const double density =
       static_cast<double>(summary_.nonZeros()) / static_cast<double>(data_.rows * data_.cols);
-  if (rows.dense() && density < needs_.compressBelow) rows = compress(job, rows);
+  if (rows.dense() && density < needs_.compressBelow) {
+    rows =
+        sharedRows<T>(job, rows, Derivation::kCompressed, 0, [&] { return compress(job, rows); });
+  }
   Observations<T> x(data_.major, std::move(rows));
   x.scale = static_cast<T>(borrow ? 1 / unit : 1);
   x.unit = unit;

@@ -3,6 +3,7 @@
 #include <optional>
 #include <string>
 
+#include "matrix/backed_data.h"
 #include "matrix/input.h"
 #include "matrix/observations.h"
 #include "matrix/summary.h"
@@ -23,10 +24,9 @@ struct DataNeeds {
 class Dataset {
  public:
   // Reads the matrices `data`, `missing` and `entryWeights`, and the texts `missing` and
-  // `precision`.
+  // `precision`. In place of `data` there may be `blocks.*`, whose values have been checked.
   Dataset(Job& job, const Arguments& arguments, DataNeeds needs);
 
-  int64_t size(Side side) const { return side == kSamples ? data_.rows : data_.cols; }
   bool useFloat32() const;
 
   // Throws INVALID_DATA, naming the first observed entry that the model does not accept.
@@ -34,13 +34,18 @@ class Dataset {
   Observations<T> observe(Job& job) const;
 
  private:
+  int64_t size(Side side) const { return side == kSamples ? data_.rows : data_.cols; }
   bool accepts(double value) const;
   [[noreturn]] void refuse(const FoundEntry& entry) const;
   void checkAllValues() const;
   template <class T>
   Observations<T> listObserved(Job& job) const;
+  template <class T>
+  Observations<T> stream(const BackedData& data) const;
 
+  const Arguments& arguments_;
   DataNeeds needs_;
+  std::optional<BackedData> backed_;
   InputMatrix data_;
   Summary summary_;
   std::string precision_;

@@ -1,38 +1,59 @@
 #pragma once
 
 #include <array>
+#include <functional>
+#include <memory>
 #include <optional>
 
+#include "matrix/block_file.h"
 #include "matrix/factor.h"
 #include "matrix/rows.h"
-#include "matrix/transpose.h"
 
 namespace nonneg {
 
 // X as a solver sees it: checked, in the working precision, and readable by row and by column.
 // Each listed entry has a value and a weight. A missing entry is one whose weight is 0.
+//
+// It is either whole in memory, or streamed: this process's samples come from a file in compressed
+// blocks. A solver that reads it only through `forEachBlock` and Algebra serves both.
 template <class T>
 class Observations {
  public:
-  Observations(Side major, Rows<T> rows) { sides_[major] = std::move(rows); }
+  Observations(Side major, Rows<T> rows);
+  Observations(std::shared_ptr<BlockFile<T>> blocks, const Extent& samples, int64_t features);
 
-  // The second orientation is built on first use, which a fit of one factor may never make.
-  const Rows<T>& by(Job& job, Side side) {
-    std::optional<Rows<T>>& rows = sides_[side];
-    if (!rows) rows = transpose(job, any());
-    return *rows;
+  bool streamed() const { return blocks_ != nullptr; }
+  const Extent& extent(Side side) const { return extents_[side]; }
+  const Peers& peers() const { return extents_[kSamples].peers; }
+  // Over all processes.
+  int64_t size(Side side) const { return extents_[side].total; }
+  double entries() const {
+    return static_cast<double>(size(kSamples)) * static_cast<double>(size(kFeatures));
   }
 
-  Side stored() const { return sides_[kSamples] ? kSamples : kFeatures; }
-  const Rows<T>& any() const { return *sides_[stored()]; }  // NOLINT: one side is always there
-  int64_t size(Side side) const { return side == stored() ? any().count : any().width; }
-  bool dense() const { return any().dense(); }
+  // use(rows, samples) for each block of this process's samples, in order. Those are the rows for
+  // kSamples, and what their indices count from for kFeatures.
+  void forEachBlock(Job& job, Side side, const std::function<void(const Rows<T>&, Range)>& use);
 
+  // Only if streamed.
+  BlockFile<T>& blocks() const { return *blocks_; }
+
+  // The next three only if not. The second orientation is built on first use, which a fit of one
+  // factor may never make, and concurrent jobs share it.
+  const Rows<T>& by(Job& job, Side side);
+  Side stored() const { return sides_[kSamples] ? kSamples : kFeatures; }
+  const Rows<T>& any() const;
+
+  bool dense() const { return !streamed() && any().dense(); }
+  bool hasWeights() const { return !streamed() && any().weights != nullptr; }
   // Whether every entry counts equally.
-  bool unweighted() const { return unlistedAreZeros && any().weights == nullptr; }
+  bool unweighted() const { return unlistedAreZeros && !hasWeights(); }
 
   // True: an entry that is not listed is a zero of weight 1. False: it is missing.
   bool unlistedAreZeros = true;
+  // The entries that it lists, or would in memory. So a start can be the same either way.
+  double listed = 0;
+  bool listedDensely = false;
 
   // Solvers work on x = scale * (listed value), whose non-zeros average about 1, so that no floor
   // or overflow depends on the caller's units. All three are powers of two, which cost no rounding.
@@ -48,7 +69,10 @@ class Observations {
   double mean() const { return totalWeight > 0 ? total / totalWeight : 0; }
 
  private:
+  std::array<Extent, 2> extents_;
   std::array<std::optional<Rows<T>>, 2> sides_;
+  std::shared_ptr<BlockFile<T>> blocks_;
+  Scratch decoded_;
 };
 
 }  // namespace nonneg

@@ -84,7 +84,8 @@ Simulation simulateCounts(Job& job, const SimulationSize& size, const Random& ra
     return std::exp(kFeatureSpread * random.fork(kBase).normal(j) + fold);
   });
   result.proportions = distributions(job, size.rows, rank, [&](int64_t i, int64_t c) {
-    return std::exp(kProportionSpread * random.fork(kProportions).normal(i * rank + c));
+    return std::exp(kProportionSpread *
+                    random.fork(kProportions).normal((size.firstRow + i) * rank + c));
   });
   std::vector<AliasTable> topics(rank);
   job.forEach(rank, [&](int64_t c, Worker&) {
@@ -92,10 +93,11 @@ Simulation simulateCounts(Job& job, const SimulationSize& size, const Random& ra
   });
 
   const auto list = [&](int64_t i, const auto& emit) {
-    const double spread = kTotalSpread * (random.fork(kTotals).normal(i) - kTotalSpread / 2);
+    const int64_t row = size.firstRow + i;
+    const double spread = kTotalSpread * (random.fork(kTotals).normal(row) - kTotalSpread / 2);
     const int64_t total = std::llround(size.depth * std::exp(spread));
     const AliasTable mixture(result.proportions.data() + i * rank, rank);
-    const Random draws = random.fork(kDraws).fork(i);
+    const Random draws = random.fork(kDraws).fork(row);
     std::vector<int32_t> counts(cols);
     for (int64_t draw = 0; draw < total; ++draw) {
       ++counts[topics[mixture.draw(draws.bits(2 * draw))].draw(draws.bits(2 * draw + 1))];

@@ -9,7 +9,8 @@ struct SimulationSize {
   int64_t rows;
   int64_t cols;
   int64_t rank;
-  double depth;  // the mean total of a row
+  double depth;          // the mean total of a row
+  int64_t firstRow = 0;  // a row does not depend on those drawn with it
 };
 
 struct Simulation {

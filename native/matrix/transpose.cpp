@@ -63,7 +63,7 @@ void turnSparse(Job& job, const Rows<T>& rows, Rows<T>& result) {
     int64_t* cursor = cursors.data() + block * width;
     for (int64_t j = 0; j < width; ++j) cursor[j] += offsets[j];
     for (int64_t i = blocks[block].begin; i < blocks[block].end; ++i) {
-      if (i % 256 == 0) job.throwIfCancelled();
+      if (i % 256 == 0) job.yield();
       const int64_t end = rows.offsets[i + 1];
       for (int64_t p = rows.offsets[i]; p < end; ++p) {
         // There is one open cache line per column and array, too many for the cache to keep.

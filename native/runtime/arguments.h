@@ -10,6 +10,7 @@
 #include <vector>
 
 #include "runtime/buffer.h"
+#include "runtime/collective.h"
 #include "runtime/error.h"
 
 namespace nonneg {
@@ -53,7 +54,7 @@ struct Array {
 // Named numbers, texts and arrays: what a task takes, and what it returns.
 class Arguments {
  public:
-  using Value = std::variant<double, std::string, Array>;
+  using Value = std::variant<double, std::string, Array, const Collective*>;
 
   void set(const std::string& name, Value value) { values_[name] = std::move(value); }
   bool has(const std::string& name) const { return values_.contains(name); }
@@ -78,6 +79,10 @@ class Arguments {
     return has(name) ? text(name) : fallback;
   }
   Array array(const std::string& name) const { return get<Array>(name); }
+  // Null if there is none.
+  const Collective* collective(const std::string& name) const {
+    return has(name) ? get<const Collective*>(name) : nullptr;
+  }
 
   const std::map<std::string, Value>& all() const { return values_; }
 

@@ -4,6 +4,7 @@
 
 #include <algorithm>
 #include <cstdlib>
+#include <utility>
 
 #include "runtime/error.h"
 
@@ -13,12 +14,24 @@ namespace {
 constexpr size_t kHugePage = size_t{2} << 20;
 constexpr double kLargestAllocation = 0x1p46;
 
+thread_local const std::shared_ptr<Meter>* currentMeter = nullptr;
+
 [[noreturn]] void refuse(double bytes) {
   throw Error("OUT_OF_MEMORY", "Could not allocate " + formatNumber(bytes / 0x1p30) +
                                    " GiB. Use a smaller rank or less data.");
 }
 
 }  // namespace
+
+void Meter::add(int64_t bytes) {
+  const int64_t live = live_ += bytes;
+  for (int64_t peak = peak_; live > peak && !peak_.compare_exchange_weak(peak, live);) continue;
+}
+
+Metering::Metering(const std::shared_ptr<Meter>& meter)
+    : outer_(std::exchange(currentMeter, &meter)) {}
+
+Metering::~Metering() { currentMeter = outer_; }
 
 std::shared_ptr<void> allocate(int64_t count, size_t elementSize) {
   const double wanted = static_cast<double>(count) * static_cast<double>(elementSize);
@@ -33,7 +46,12 @@ std::shared_ptr<void> allocate(int64_t count, size_t elementSize) {
 #ifdef MADV_HUGEPAGE
   if (alignment == kHugePage) madvise(memory, padded, MADV_HUGEPAGE);
 #endif
-  return {memory, std::free};
+  const std::shared_ptr<Meter> meter = currentMeter ? *currentMeter : nullptr;
+  if (meter) meter->add(static_cast<int64_t>(bytes));
+  return {memory, [meter, bytes](void* block) {
+            if (meter) meter->add(-static_cast<int64_t>(bytes));
+            std::free(block);
+          }};
 }
 
 }  // namespace nonneg

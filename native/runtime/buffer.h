@@ -1,5 +1,6 @@
 #pragma once
 
+#include <atomic>
 #include <cstddef>
 #include <cstdint>
 #include <cstring>
@@ -9,6 +10,29 @@ namespace nonneg {
 
 // One cache line, which is also the widest vector.
 inline constexpr int kAlignment = 64;
+
+// Counts the bytes that `allocate` has handed to one job.
+class Meter {
+ public:
+  void add(int64_t bytes);
+  int64_t peak() const { return peak_; }
+
+ private:
+  std::atomic<int64_t> live_{0};
+  std::atomic<int64_t> peak_{0};
+};
+
+// Charges this thread's allocations to a meter, for the guard's lifetime.
+class Metering {
+ public:
+  explicit Metering(const std::shared_ptr<Meter>& meter);
+  ~Metering();
+  Metering(const Metering&) = delete;
+  Metering& operator=(const Metering&) = delete;
+
+ private:
+  const std::shared_ptr<Meter>* outer_;
+};
 
 // Aligned, uninitialised memory for `count` elements. Throws OUT_OF_MEMORY.
 std::shared_ptr<void> allocate(int64_t count, size_t elementSize);
@@ -25,6 +49,10 @@ class Buffer {
     std::memset(buffer.data(), 0, static_cast<size_t>(size) * sizeof(T));
     return buffer;
   }
+
+  // Over memory that `owner`, or else the caller, keeps alive.
+  Buffer(const std::shared_ptr<void>& owner, T* data, int64_t size)
+      : memory_(owner, data), size_(size) {}
 
   T* data() const { return static_cast<T*>(memory_.get()); }
   T& operator[](int64_t index) const { return data()[index]; }

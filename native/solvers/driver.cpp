@@ -1,108 +1,118 @@
 #include "solvers/driver.h"
 
-#include <cmath>
-#include <deque>
 #include <limits>
-#include <numeric>
 #include <utility>
 
 #include "runtime/subnormals.h"
-#include "solvers/momentum.h"
+#include "solvers/run.h"
 
 namespace nonneg {
 namespace {
 
-constexpr double kInfinity = std::numeric_limits<double>::infinity();
-
-struct Limits {
-  int64_t maxIterations;
-  double tolerance;
-  double seconds;
-  bool extrapolate;
-};
-
-class Run {
+class Driver {
  public:
-  Run(Job& job, Problem& problem, const Limits& limits, int64_t restart,
-      std::unique_ptr<Solver> solver)
+  Driver(Job& job, Problem& problem, const Arguments& options)
       : job_(job),
         problem_(problem),
-        limits_(limits),
-        restart_(restart),
-        solver_(std::move(solver)),
-        momentum_(limits.extrapolate && solver_->reversible()) {}
-
-  void advance() {
-    while (!converged_ && iterations() < limits_.maxIterations && !outOfTime_) {
-      job_.throwIfCancelled();
-      iterate();
-      objectives_.push_back(objective_ * problem_.objectiveUnit());
-      seconds_.push_back(job_.seconds());
-      if (!std::isfinite(objectives_.back())) refuseOverflow();
-      job_.report({restart_, iterations(), objectives_.back(), seconds_.back()});
-      outOfTime_ = seconds_.back() >= limits_.seconds;
-    }
+        peers_(options.collective("peers")),
+        limits_{options.integer("maxIterations"), options.number("tolerance"),
+                options.flag("extrapolate")},
+        timeLimit_(options.number("timeLimit", std::numeric_limits<double>::infinity())),
+        restarts_(options.integer("restarts", 1)),
+        seed_(options.integer("seed", 0)),
+        saving_(options.flag("checkpointing")) {
+    require(restarts_ > 0, "no restarts");
+    if (options.flag("resuming")) expose(State::restoring(job, options, "resume."));
   }
 
-  double objective() const { return objective_; }
-
-  Arguments finish(bool fitOutOfTime) {
-    Arguments result = solver_->finish();
-    if (!objectives_.empty()) result.set("objective", objectives_.back());
-    if (!std::isfinite(result.number("objective"))) refuseOverflow();
-    const bool cutShort = fitOutOfTime || (!converged_ && iterations() < limits_.maxIterations);
-    result.set("stopReason", cutShort ? "timeLimit" : (converged_ ? "converged" : "maxIterations"));
-    result.set("iterations", static_cast<double>(iterations()));
-    result.set("restart", static_cast<double>(restart_));
-    result.set("traceObjectives", Array::copyOf(objectives_));
-    result.set("traceSeconds", Array::copyOf(seconds_));
-    return result;
+  Arguments drive() {
+    if (!current_) current_ = begin();
+    for (;;) {
+      while (!current_->ended() && !outOfTime_) iterate();
+      const bool last = restart_ + 1 >= restarts_;
+      if (last || outOfTime_) return finish(!last || !current_->ended());
+      keepIfBest();
+      ++restart_;
+      current_ = begin();
+    }
   }
 
  private:
-  // One small step proves little, above all just after momentum was reset.
-  static constexpr size_t kWindow = 5;
-
-  int64_t iterations() const { return static_cast<int64_t>(objectives_.size()); }
+  std::unique_ptr<Run> begin() { return std::make_unique<Run>(problem_, limits_, restart_, seed_); }
+  double seconds() const { return earlierSeconds_ + job_.seconds(); }
 
   void iterate() {
-    const double momentum = momentum_.value();
-    const double candidate = solver_->step(momentum);
-    if (momentum == 0 && !std::isfinite(candidate)) refuseOverflow();
-    if (solver_->reversible() && !(candidate < objective_)) {
-      solver_->reject();
-      momentum_.failed();
-      // A plain step always descends, unless what is left to gain is below rounding.
-      converged_ = momentum == 0 && limits_.tolerance > 0;
-      return;
-    }
-    const double previous = std::exchange(objective_, solver_->accept(candidate));
-    momentum_.succeeded();
-    changes_.push_back(std::abs(previous - objective_));
-    if (changes_.size() > kWindow) changes_.pop_front();
-    const double meanChange = std::accumulate(changes_.begin(), changes_.end(), 0.0) / kWindow;
-    converged_ = limits_.tolerance > 0 &&
-                 meanChange <= limits_.tolerance * std::abs(objective_) + problem_.resolution();
+    job_.yield();
+    Caller& caller = job_.caller;
+    const Progress progress = current_->iterate([&] { return seconds(); });
+    caller.worthSaving = saving_;
+    caller.report(progress);
+    // Clocks and signals differ between processes, and all must take the same turn.
+    const std::vector<double> votes =
+        peers_.sum({job_.seconds() >= timeLimit_ ? 1.0 : 0.0, caller.wantsPause ? 1.0 : 0.0,
+                    caller.wantsSnapshot.exchange(false) ? 1.0 : 0.0});
+    outOfTime_ = votes[0] > 0;
+    const bool pause = votes[1] > 0;
+    if (pause || votes[2] > 0) save();
+    if (pause) throw Error("PAUSED", "The fit was saved and stopped.");
   }
 
-  [[noreturn]] void refuseOverflow() const {
-    throw Error("NUMERICAL",
-                "The objective is not finite at iteration " + std::to_string(iterations()) +
-                    ". Set `precision` to 'float64', bring the data's values closer to 1, or use a "
-                    "less extreme `loss`.");
+  void keepIfBest() {
+    objectives_.push_back(current_->objective());
+    if (!best_ || current_->objective() < best_->objective()) best_ = std::move(current_);
+    current_.reset();
+  }
+
+  // A solver is restored by starting it again, and then overwriting its variables.
+  void expose(const State& state) {
+    double elapsed = seconds();
+    state("seconds", elapsed);
+    if (!current_) earlierSeconds_ = elapsed;
+    state("restart", restart_);
+    state("restartObjectives", objectives_);
+    if (restart_ > 0) {
+      int64_t restart = best_ ? best_->restart() : 0;
+      state("best.restart", restart);
+      if (!best_) best_ = std::make_unique<Run>(problem_, limits_, restart, seed_);
+      best_->expose(state.within("best"));
+    }
+    if (!current_) current_ = begin();
+    current_->expose(state.within("current"));
+  }
+
+  void save() {
+    if (!saving_) return;
+    Arguments snapshot;
+    expose(State::saving(job_, snapshot));
+    if (peers_.isFirst()) job_.caller.store(std::move(snapshot));
+  }
+
+  Arguments finish(bool cutShort) {
+    save();
+    keepIfBest();
+    Arguments result = best_->finish();
+    const char* ending = best_->converged() ? "converged" : "maxIterations";
+    result.set("stopReason", cutShort ? "timeLimit" : ending);
+    // Without an iteration, only the run that was finished has an objective.
+    if (limits_.maxIterations == 0) objectives_ = {result.number("objective")};
+    result.set("restartObjectives", Array::copyOf(objectives_));
+    result.set("earlierSeconds", earlierSeconds_);
+    return result;
   }
 
   Job& job_;
   Problem& problem_;
-  const Limits& limits_;
-  int64_t restart_;
-  std::unique_ptr<Solver> solver_;
-  Momentum momentum_;
-  double objective_ = kInfinity;
-  std::deque<double> changes_;  // of the last accepted steps; the first is infinite
-  std::vector<double> objectives_;
-  std::vector<double> seconds_;
-  bool converged_ = false;
+  const Peers peers_;
+  const Limits limits_;
+  const double timeLimit_;
+  const int64_t restarts_;
+  const Random seed_;
+  const bool saving_;
+  int64_t restart_ = 0;
+  std::unique_ptr<Run> current_;
+  std::unique_ptr<Run> best_;       // of the restarts before it
+  std::vector<double> objectives_;  // of the same
+  double earlierSeconds_ = 0;       // before the checkpoint that was resumed
   bool outOfTime_ = false;
 };
 
@@ -110,28 +120,7 @@ class Run {
 
 Arguments drive(Job& job, Problem& problem, const Arguments& options) {
   const FlushSubnormals flush;
-  const Limits limits{options.integer("maxIterations"), options.number("tolerance"),
-                      options.number("timeLimit", kInfinity), options.flag("extrapolate")};
-  const int64_t restarts = options.integer("restarts", 1);
-  const Random seed(options.integer("seed", 0));
-  require(restarts > 0, "no restarts");
-
-  std::unique_ptr<Run> best;
-  std::vector<double> objectives;
-  bool outOfTime = false;
-  for (int64_t restart = 0; restart < restarts && !outOfTime; ++restart) {
-    auto run = std::make_unique<Run>(job, problem, limits, restart,
-                                     problem.start(restart, seed.fork(restart)));
-    run->advance();
-    objectives.push_back(run->objective() * problem.objectiveUnit());
-    if (!best || run->objective() < best->objective()) best = std::move(run);
-    outOfTime = restart + 1 < restarts && job.seconds() >= limits.seconds;
-  }
-  Arguments result = best->finish(outOfTime);
-  // Without an iteration, only the run that was finished has an objective.
-  if (limits.maxIterations == 0) objectives = {result.number("objective")};
-  result.set("restartObjectives", Array::copyOf(objectives));
-  return result;
+  return Driver(job, problem, options).drive();
 }
 
 }  // namespace nonneg

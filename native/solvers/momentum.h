@@ -2,6 +2,8 @@
 
 #include <algorithm>
 
+#include "solvers/state.h"
+
 namespace nonneg {
 
 // The adaptive extrapolation schedule of Ang and Gillis (2019): grow while steps succeed, and
@@ -27,6 +29,14 @@ class Momentum {
     ++failures_;
     cap_ = lastGood_;
     value_ = std::max(kLeast, 0.75 * value_);
+  }
+
+  void expose(const State& state) {
+    state("started", started_);
+    state("failures", failures_);
+    state("value", value_);
+    state("lastGood", lastGood_);
+    state("cap", cap_);
   }
 
  private:

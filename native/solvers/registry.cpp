@@ -17,6 +17,7 @@ struct Registration {
 constexpr Registration kModels[] = {
     {"nmf", prepareNmf},
     {"topicModel", prepareTopicModel},
+    {"projection", prepareProjection},
 };
 
 }  // namespace
@@ -28,11 +29,12 @@ Arguments fitModel(Job& job, const Arguments& arguments) {
     Arguments result;
     const auto fit = [&] { result = drive(job, *registration.prepare(job, arguments), arguments); };
     // A small fit may never need a second thread, and should not pay for starting one.
-    if (arguments.array("data.values").size < Chunks::kLeastWork) {
+    if (arguments.has("data.values") && arguments.array("data.values").size < Chunks::kLeastWork) {
       fit();
     } else {
       job.withTeam(fit);
     }
+    result.set("peakBytes", static_cast<double>(job.peakBytes()));
     return result;
   }
   throw Error("INTERNAL", "Internal error: no model is registered as " + model + ".");

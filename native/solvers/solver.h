@@ -4,6 +4,7 @@
 
 #include "runtime/arguments.h"
 #include "runtime/random.h"
+#include "solvers/state.h"
 
 namespace nonneg {
 
@@ -21,6 +22,10 @@ class Solver {
   // Returns the objective, which tidying the accepted state may have lowered.
   virtual double accept(double objective) { return objective; }
   virtual void reject() {}
+
+  // Lists all that the next step depends on and an earlier one may have changed. A checkpoint saves
+  // and restores just these, between iterations.
+  virtual void expose(const State& state) = 0;
 
   // The accepted state as named arrays and numbers in the caller's units, `objective` among them.
   // Ends the run: it may reuse the solver's memory.

@@ -19,6 +19,18 @@ Arguments describeBackend(Job&, const Arguments& arguments) {
   return result;
 }
 
+Arguments limitJobs(Job&, const Arguments& arguments) {
+  Scheduler& scheduler = Scheduler::instance();
+  Scheduler::Limits limits = scheduler.limits();
+  limits.threads = static_cast<int>(arguments.integer("threads", limits.threads));
+  limits.queueLimit = arguments.integer("queueLimit", limits.queueLimit);
+  if (arguments.has("threads") || arguments.has("queueLimit")) scheduler.setLimits(limits);
+  Arguments result;
+  result.set("threads", static_cast<double>(limits.threads));
+  result.set("queueLimit", static_cast<double>(limits.queueLimit));
+  return result;
+}
+
 // Each chunk waits for all the others, which only truly concurrent threads can satisfy.
 Arguments countThreads(Job& job, const Arguments&) {
   constexpr double kPatience = 10;

@@ -82,7 +82,7 @@ Arguments sumMargins(Job& job, const Arguments& arguments) {
   // On one thread, every sum runs in the same order whatever the storage.
   const auto sweep = [&](const auto& rows) {
     for (int64_t i = 0; i < rows.count; ++i) {
-      job.throwIfCancelled();
+      job.yield();
       data.forEachEntry(rows, i, add);
     }
   };

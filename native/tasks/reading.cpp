@@ -54,7 +54,7 @@ template <class T>
 void groupByLine(Job& job, const Entries<T>& entries, int32_t* lines) {
   std::vector<int64_t> cursors(entries.offsets, entries.offsets + entries.count);
   for (int64_t i = 0; i < entries.count; ++i) {
-    job.throwIfCancelled();
+    job.yield();
     // Sweeping, rather than following one cycle, lets the cache misses of the swaps overlap.
     while (cursors[i] < entries.offsets[i + 1]) {
       for (int64_t p = cursors[i]; p < entries.offsets[i + 1]; ++p) {

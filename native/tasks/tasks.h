@@ -37,15 +37,24 @@ Arguments sumMargins(Job& job, const Arguments& arguments);
 // The values of `data` times `rowScales` and `colScales`, and then their `log1p` if asked.
 Arguments rescaleValues(Job& job, const Arguments& arguments);
 
+// Appends the rows of `data` to the open `file` at `position`. Returns the `bytes`
+// written, the `listed` entries, their `valueBytes` and the fields of BackedData.
+Arguments cacheBlock(Job& job, const Arguments& arguments);
+// The `fingerprint`, in decimal, of `data` as the rows from `firstRow` on.
+Arguments fingerprintValues(Job& job, const Arguments& arguments);
+
 // Entries of the dense `weights` times `components`, each row scaled by `rowScales` if given: the
 // rows `rowIndices`, or with `colIndices` the entries at those pairs.
 Arguments reconstruct(Job& job, const Arguments& arguments);
 
-// The CSR arrays of simulated counts, with their `proportions` and `topics`.
+// The CSR arrays of `rows` simulated samples from `firstRow` on, with their `proportions` and
+// `topics`.
 Arguments simulate(Job& job, const Arguments& arguments);
 
 // The instruction sets and the BLAS in use.
 Arguments describeBackend(Job& job, const Arguments& arguments);
+// Sets the scheduler's `threads` and `queueLimit` where they are given, and returns both.
+Arguments limitJobs(Job& job, const Arguments& arguments);
 // How many of the job's threads were seen working at the same moment.
 Arguments countThreads(Job& job, const Arguments& arguments);
 

@@ -1,9 +1,7 @@
-import { spawnSync } from 'node:child_process';
 import { expect, test, vi } from 'vitest';
 import { runInBackground } from '../../lib/addon/tasks.js';
 import { info, nmf } from '../../lib/index.js';
 import { expectError } from '../support/errors.js';
-import { BUILT_INDEX, scratchFile } from '../support/files.js';
 import { counts } from '../support/samples.js';
 
 test('two threads really run at once', async () => {
@@ -22,29 +20,6 @@ test('concurrent fits do not disturb each other', async () => {
 test("a fit leaves JavaScript's subnormal numbers alone", async () => {
   await nmf([[1, 2]], { rank: 1 });
   expect(Number('5e-324') * Number('2')).toBeGreaterThan(0);
-});
-
-test.each([
-  ['process.exit()', 'endless(() => process.exit(0));'],
-  [
-    'worker.terminate()',
-    `if (isMainThread) {
-      const worker = new Worker(new URL(import.meta.url));
-      worker.once('message', () => worker.terminate());
-    } else endless(() => parentPort.postMessage('running'));`,
-  ],
-])('%s in mid-fit ends cleanly', (_, ending) => {
-  const script = `
-    import { isMainThread, parentPort, Worker } from 'node:worker_threads';
-    import { nmf } from ${JSON.stringify(BUILT_INDEX)};
-    const x = Array.from({ length: 500 }, (_, i) => Array.from({ length: 500 }, (_, j) => (i * j) % 7));
-    const endless = (onProgress) => nmf(x, { rank: 5, threads: 2, tolerance: 0, maxIterations: 1e9, onProgress });
-    ${ending}`;
-  const { status, stderr } = spawnSync(process.execPath, [scratchFile('fit.mjs', script)], {
-    encoding: 'utf8',
-    timeout: 60_000,
-  });
-  expect({ status, stderr }).toEqual({ status: 0, stderr: '' });
 });
 
 test('an unknown instruction set or BLAS is named', async () => {

@@ -3,6 +3,7 @@ import { once } from 'node:events';
 import { existsSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
+import { availableThreads } from '../../lib/addon/resources.js';
 import { kebab } from '../../lib/cli/flags.js';
 import { info, load } from '../../lib/index.js';
 import { definitions } from '../../lib/models/registry.js';
@@ -14,7 +15,10 @@ const x = counts(20, 12);
 
 test('prints its version, its backend and help with examples', () => {
   expect(runCli(['--version']).stdout.trim()).toBe(info().version);
-  expect(JSON.parse(runCli(['info', '--json']).stdout)).toEqual(info());
+  expect(JSON.parse(runCli(['info', '--json']).stdout)).toEqual({
+    ...info(),
+    threads: availableThreads(),
+  });
   expect(runCli(['--help'])).toMatchObject({
     status: 0,
     stdout: expect.stringMatching(/Examples:\n\s+nonneg /),

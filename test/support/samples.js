@@ -1,3 +1,4 @@
+import { createHash } from 'node:crypto';
 import { expect } from 'vitest';
 import { build, map, multiply, sum } from '../reference/algebra.js';
 
@@ -63,4 +64,15 @@ export function expectFinite(model) {
     ...objectives,
   ];
   expect(numbers.filter((value) => !(value >= 0 && value < Infinity))).toEqual([]);
+}
+
+/** All of a fit that must not depend on how it was run, as text. */
+export function bitsOf({ weights, components, fit }) {
+  const bytes = [weights, components].map(({ values }) =>
+    Buffer.from(values.buffer, values.byteOffset, values.byteLength).toString('base64'),
+  );
+  const { objective, kktResidual, stopReason, restart, restartObjectives, trace } = fit;
+  const course = [stopReason, restart, restartObjectives, trace.map((point) => point.objective)];
+  const digest = createHash('sha256').update(bytes.join()).digest('hex');
+  return JSON.stringify([digest, objective, kktResidual, ...course]);
 }

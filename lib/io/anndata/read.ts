@@ -1,15 +1,17 @@
 import { alternatives, show } from '../../errors.js';
-import { runOn } from '../../matrix/background.js';
 import { Matrix } from '../../matrix/matrix.js';
+import { memoryLimitOf, overLimit, summarised } from '../../matrix/passes.js';
 import { invalidOption } from '../../options/option.js';
-import { invalidFile, truncatedFile, unsupported } from '../files.js';
+import { invalidFile, unsupported } from '../files.js';
 import { isNumberType, loadDoubles } from '../numbers.js';
-import type { Request, Stored } from '../reader.js';
+import { isBacked, type Request, type Stored } from '../reader.js';
 import { loadCompressed } from '../sparse.js';
+import type { Layout, Reopener } from '../tree/backed.js';
 import {
   compressedArrays,
   loadDense,
   numbersOf,
+  refuseGaps,
   requireNode,
   sizeOf,
   type Tree,
@@ -20,6 +22,8 @@ import { frameSize, readFrame, textAttribute } from './frame.js';
 // AnnData's on-disk format, in HDF5 or Zarr, from version 0.5 on.
 
 const SAMPLED_VALUES = 4096;
+/** A claim beyond this is taken for damage, rather than for data that should be backed. */
+const BELIEVABLE_BYTES = 2 ** 41;
 
 /** One of the file's matrices. */
 interface Choice {
@@ -66,9 +70,11 @@ async function choose(tree: Tree, choices: Choice[], { path, options }: Request)
   throw invalidFile(path, `it names ${shape}, but has no X${remedy}`);
 }
 
-async function loadMatrix(tree: Tree, node: TreeNode, request: Request): Promise<Matrix> {
+function layoutOf(tree: Tree, node: TreeNode): Layout {
   const encoding = textAttribute(node, 'encoding-type') ?? textAttribute(node, 'h5sparse_format');
-  if (!node.children && (encoding ?? 'array') === 'array') return loadDense(tree, node);
+  if (!node.children && (encoding ?? 'array') === 'array') {
+    return { node, storage: 'dense', shape: node.shape };
+  }
   const storage = /^(csr|csc)(_matrix|_array)?$/.exec(encoding ?? '')?.[1] as 'csr' | 'csc';
   if (!storage) {
     throw unsupported(tree.path, `${show(node.path)} has the unknown encoding ${show(encoding)}`);
@@ -77,16 +83,29 @@ async function loadMatrix(tree: Tree, node: TreeNode, request: Request): Promise
   if (!version.startsWith('0.1.')) {
     throw unsupported(tree.path, `${show(node.path)} is a ${encoding} of version ${show(version)}`);
   }
-  const shape = [node.attributes.shape ?? node.attributes.h5sparse_shape].flat();
+  return { node, storage, shape: [node.attributes.shape ?? node.attributes.h5sparse_shape].flat() };
+}
+
+async function loadMatrix(
+  tree: Tree,
+  { node, storage, shape }: Layout,
+  request: Request,
+): Promise<Matrix> {
+  const values = storage === 'dense' ? node : await requireNode(tree, `${node.path}/data`);
+  const bytes =
+    sizeOf(values.shape) * ((values.type === 'f8' ? 8 : 4) + (storage === 'dense' ? 0 : 4));
+  if (bytes > memoryLimitOf(request) && bytes < BELIEVABLE_BYTES) {
+    throw overLimit(
+      `Reading ${request.path}`,
+      bytes,
+      request,
+      'Raise the limit, or read it `backed`.',
+    );
+  }
+  if (storage === 'dense') return loadDense(tree, node);
   const arrays = await compressedArrays(tree, node.path);
   const matrix = await loadCompressed(request, { shape, storage, ...arrays });
-  // Zarr leaves out chunks of zeros, but a sparse matrix has no long run of those.
-  if (arrays.data.length > SAMPLED_VALUES && Math.min(matrix.rows, matrix.cols) > 1) {
-    for (const { name } of [arrays.data, arrays.indices]) {
-      if (!tree.hadGaps(await requireNode(tree, name))) continue;
-      throw truncatedFile(tree.path, `chunks of ${show(name)} are missing`);
-    }
-  }
+  await refuseGaps(tree, node.path, matrix.rows, matrix.cols);
   return matrix;
 }
 
@@ -127,16 +146,19 @@ export async function readAnnData(
   tree: Tree,
   request: Request,
   container: 'h5ad' | 'zarr',
+  reopener: Reopener,
 ): Promise<Stored> {
   const { notes } = request;
   const choices = await listChoices(tree);
   const chosen = await choose(tree, choices, request);
-  const values = await loadMatrix(tree, chosen.node, request);
-  const obs = await readFrame(tree, 'obs', values.rows, notes);
+  const layout = layoutOf(tree, chosen.node);
+  const values = await (isBacked(request)
+    ? (await import('../tree/backed.js')).openBacked(tree, layout, reopener, request)
+    : loadMatrix(tree, layout, request));
+  const obs = request.skipSamples ? {} : await readFrame(tree, 'obs', values.rows, notes);
   const varPath = chosen.raw ? chosen.node.path.replace(/X$/, 'var') : 'var';
   const features = await readFrame(tree, varPath, values.cols, notes);
-  const matrix = new Matrix({
-    ...values,
+  const matrix = values.withNames({
     rowNames: obs.names,
     colNames: features.names,
     rowAnnotations: obs.annotations,
@@ -148,8 +170,11 @@ export async function readAnnData(
   if (others.length > 0) {
     const options = others.map(({ option }) => option).join(', ');
     notes.push(`read ${show(chosen.node.path)}; there is also ${options}`);
-    const { min } = await runOn<{ min: number }>('summariseValues', matrix, {});
-    if (min < 0) advice = await countsAdvice(tree, others);
+    const signed =
+      matrix instanceof Matrix
+        ? (await summarised(matrix)).min < 0
+        : (await kindOfValues(tree, chosen)) === 'other';
+    if (signed) advice = await countsAdvice(tree, others);
     if (advice) notes.push(`it has negative values. ${advice}`);
   }
   const extensible = container === 'h5ad' && (await tree.node('obs'))?.children;

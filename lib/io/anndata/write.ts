@@ -1,6 +1,10 @@
 import { chmod, copyFile, stat } from 'node:fs/promises';
+import { NonnegError } from '../../errors.js';
 import type { Annotation, Annotations } from '../../matrix/annotations.js';
+import { BackedMatrix, type Data } from '../../matrix/backed.js';
+import { storedAs } from '../../matrix/background.js';
 import type { Matrix } from '../../matrix/matrix.js';
+import { forEachBlock } from '../../matrix/passes.js';
 import type { Target } from '../numbers.js';
 import { Hdf5Thread } from '../tree/hdf5-thread.js';
 import type { Attribute } from '../tree/hdf5-worker.js';
@@ -38,9 +42,9 @@ class Writer {
     this.#thread = thread;
   }
 
-  async annData(matrix: Matrix): Promise<void> {
+  async annData(matrix: Data): Promise<void> {
     await this.#thread.call('putGroup', '', encoding('anndata'));
-    await this.#matrix('X', matrix);
+    await (matrix instanceof BackedMatrix ? this.#blocks('X', matrix) : this.#matrix('X', matrix));
     await this.#frame('obs', matrix.rows, matrix.rowNames, matrix.rowAnnotations);
     await this.#frame('var', matrix.cols, matrix.colNames, matrix.colAnnotations);
     for (const path of ['layers', 'obsm', 'varm', 'obsp', 'varp', 'uns']) await this.#dict(path);
@@ -75,9 +79,9 @@ class Writer {
     return key;
   }
 
-  async #dict(path: string): Promise<void> {
+  async #dict(path: string, attributes = encoding('dict')): Promise<void> {
     if (await this.#thread.call('node', path)) return;
-    await this.#thread.call('putGroup', path, encoding('dict'));
+    await this.#thread.call('putGroup', path, attributes);
   }
 
   /** A large array goes in blocks, since the library copies what it is given into its own memory. */
@@ -101,13 +105,62 @@ class Writer {
 
   async #matrix(path: string, { rows, cols, storage, values, indices, offsets }: Matrix) {
     if (!indices || !offsets) return this.#numbers(path, values, [rows, cols]);
-    const shape = BigInt64Array.of(BigInt(rows), BigInt(cols));
-    await this.#thread.call('putGroup', path, { ...encoding(`${storage}_matrix`), shape });
+    await this.#compressed(path, storage, rows, cols, offsets);
     await this.#numbers(`${path}/data`, values);
     await this.#numbers(`${path}/indices`, indices);
+  }
+
+  async #compressed(
+    path: string,
+    storage: string,
+    rows: number,
+    cols: number,
+    offsets: BigInt64Array,
+  ) {
+    const shape = BigInt64Array.of(BigInt(rows), BigInt(cols));
+    await this.#dict(path, { ...encoding(`${storage}_matrix`), shape });
     // SciPy widens the indices to match 64-bit offsets, which doubles their memory.
-    const narrow = values.length < 2 ** 31;
+    const narrow = offsets.at(-1)! < 2 ** 31;
     await this.#numbers(`${path}/indptr`, narrow ? Int32Array.from(offsets, Number) : offsets);
+  }
+
+  /** As CSR, whose arrays grow block by block. */
+  async #blocks(path: string, data: BackedMatrix): Promise<void> {
+    const { rows, cols } = data;
+    const Values = data.precision === 'float32' ? Float32Array : Float64Array;
+    const shape = BigInt64Array.of(BigInt(rows), BigInt(cols));
+    await this.#dict(path, { ...encoding('csr_matrix'), shape });
+    await this.#thread.call('openList', `${path}/data`, new Values(0), encoding('array', '0.2.0'));
+    await this.#thread.call(
+      'openList',
+      `${path}/indices`,
+      new Int32Array(0),
+      encoding('array', '0.2.0'),
+    );
+    const offsets = new BigInt64Array(rows + 1);
+    await forEachBlock(data, {}, async ({ first, matrix: block }) => {
+      const matrix = await storedAs(block, 'csr');
+      if (matrix.values.BYTES_PER_ELEMENT > Values.BYTES_PER_ELEMENT) {
+        throw new NonnegError(
+          'INVALID_DATA',
+          'The data has integers beyond 2^24, which cannot be written `backed`.',
+        );
+      }
+      offsets.set(
+        matrix.offsets!.map((offset) => offset + offsets[first]!),
+        first,
+      );
+      for (let at = 0; at < matrix.values.length; at += BLOCK_ENTRIES) {
+        const end = at + BLOCK_ENTRIES;
+        await this.#thread.call(
+          'append',
+          `${path}/data`,
+          new Values(matrix.values.subarray(at, end)),
+        );
+        await this.#thread.call('append', `${path}/indices`, matrix.indices!.slice(at, end));
+      }
+    });
+    await this.#compressed(path, 'csr', rows, cols, offsets);
   }
 
   async #column(path: string, column: readonly Annotation[]): Promise<void> {
@@ -162,7 +215,7 @@ class Writer {
 export async function writeH5ad(
   file: string,
   path: string,
-  base: Matrix | string,
+  base: Data | string,
   results?: Results,
 ): Promise<string | undefined> {
   if (typeof base === 'string') {

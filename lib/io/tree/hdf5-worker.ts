@@ -181,6 +181,18 @@ const methods = {
     annotate(dataset, attributes);
   },
 
+  /** Makes a one-dimensional array, of the type of the empty `like`, for `append` to extend. */
+  openList(path: string, like: Content, attributes: Record<string, Attribute>): void {
+    const layout = { shape: [0], maxshape: [null], chunks: [2 ** 18] };
+    annotate(file.create_dataset({ name: path, data: like, ...layout }), attributes);
+  },
+
+  append(path: string, data: Target): void {
+    const [length = 0] = (file.get(path) as Dataset).shape ?? [];
+    (file.get(path) as Dataset).resize([length + data.length]);
+    methods.putRows(path, data, length, data.length);
+  },
+
   putRows(path: string, data: Content, first: number, count: number): void {
     (file.get(path) as Dataset).write_slice([[first, first + count]], data);
   },

@@ -1,5 +1,5 @@
 import { stat } from 'node:fs/promises';
-import { availableParallelism } from 'node:os';
+import { configure } from '../../addon/budget.js';
 import { show } from '../../errors.js';
 import type { Annotation } from '../../matrix/annotations.js';
 import { invalidFile } from '../files.js';
@@ -86,7 +86,7 @@ export async function withHdf5<Result>(
   use: (tree: Tree) => Promise<Result>,
 ): Promise<Result> {
   const { size } = await stat(file);
-  const length = Math.min(Math.ceil(size / BYTES_PER_THREAD), availableParallelism(), MAX_THREADS);
+  const length = Math.min(Math.ceil(size / BYTES_PER_THREAD), configure().threads, MAX_THREADS);
   const threads = Array.from({ length }, () => new Hdf5Thread(file, path, 'r'));
   try {
     await threads[0]?.opened;

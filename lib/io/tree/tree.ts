@@ -1,11 +1,13 @@
 import { show } from '../../errors.js';
 import type { Annotation } from '../../matrix/annotations.js';
 import { Matrix } from '../../matrix/matrix.js';
-import { invalidFile, unsupported } from '../files.js';
+import { invalidFile, truncatedFile, unsupported } from '../files.js';
 import { checkRoom, checkShape } from '../limits.js';
 import { isNumberType, type LazyNumbers, loadValues, type Target } from '../numbers.js';
 
 // HDF5 and Zarr are both trees of groups and arrays. The formats built on them see only this.
+
+const LONG_RUN = 4096;
 
 export interface TreeNode {
   /** From the root, which is ''. */
@@ -79,6 +81,21 @@ export async function compressedArrays(
     indices: await array('indices'),
     indptr: await array('indptr'),
   };
+}
+
+/** After reading a compressed matrix. Zarr leaves out chunks of zeros, but it has no long run of those. */
+export async function refuseGaps(
+  tree: Tree,
+  group: string,
+  rows: number,
+  cols: number,
+): Promise<void> {
+  for (const name of ['data', 'indices']) {
+    const node = await requireNode(tree, `${group}/${name}`);
+    if (sizeOf(node.shape) <= LONG_RUN || Math.min(rows, cols) <= 1 || !tree.hadGaps(node))
+      continue;
+    throw truncatedFile(tree.path, `chunks of ${show(node.path)} are missing`);
+  }
 }
 
 /** One value for each of `size` rows or columns, with NaN as null. */

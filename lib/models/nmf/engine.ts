@@ -1,5 +1,6 @@
 import type { NativeValues } from '../../addon/binding.js';
 import { alternatives } from '../../errors.js';
+import { BackedMatrix, type Data } from '../../matrix/backed.js';
 import { type Matrix, type MatrixLike, nativeMatrix } from '../../matrix/matrix.js';
 import {
   custom,
@@ -10,7 +11,9 @@ import {
   toggle,
 } from '../../options/option.js';
 import { isMatrixLike, shaped } from '../common-options.js';
+import type { Plan } from '../definition.js';
 import { matchFeatures } from '../match-features.js';
+import { needsMemory } from '../observe.js';
 
 // What `nmf` and `topicModel` share: both run on the engine in native/solvers/nmf.
 
@@ -91,11 +94,7 @@ interface EngineOptions {
 }
 
 /** Components with names follow the data's order of features, if they have the same ones. */
-function inDataOrder(
-  name: string,
-  components: Matrix | undefined,
-  data: Matrix,
-): Matrix | undefined {
+function inDataOrder(name: string, components: Matrix | undefined, data: Data): Matrix | undefined {
   const columns = components && matchFeatures(data, components);
   if (!columns) return components;
   const lacking = columns.findIndex((column) => column < 0);
@@ -106,7 +105,7 @@ function inDataOrder(
 }
 
 function givenFactors(
-  data: Matrix,
+  data: Data,
   { rank, init, fixedWeights, fixedComponents }: EngineOptions,
 ): NativeValues {
   const { rows, cols } = data;
@@ -137,7 +136,12 @@ function givenFactors(
   };
 }
 
-export function engineValues(data: Matrix, solver: Solver, options: EngineOptions): NativeValues {
+export function engineValues(
+  data: Data,
+  beta: number,
+  solver: Solver,
+  options: EngineOptions,
+): NativeValues {
   const { momentum } = SOLVERS[solver];
   const refuse = (what: string): never => {
     throw invalidOption(
@@ -148,8 +152,12 @@ export function engineValues(data: Matrix, solver: Solver, options: EngineOption
   if (options.innerIterations && solver.includes('joint')) refuse('`innerIterations`');
   if (solver === 'kl-joint' && (options.fixedWeights || options.fixedComponents))
     refuse('fixed factors');
+  // Each of its coordinate steps would be a pass over the data.
+  if (data instanceof BackedMatrix && solver === 'cd' && beta === 1)
+    throw needsMemory("`solver` 'cd'");
   return {
     rank: options.rank,
+    beta,
     solver,
     init: typeof options.init === 'string' ? options.init : 'auto',
     extrapolate: options.extrapolate ?? (options.solver === 'auto' || momentum === 'default'),
@@ -161,11 +169,24 @@ export function engineValues(data: Matrix, solver: Solver, options: EngineOption
 /** Rows are independent problems here, so each takes several steps while its data is in cache. */
 export function transformValues(beta: number, components: Matrix): NativeValues {
   return {
+    model: 'projection',
     rank: components.rows,
     beta,
     solver: fastestSolver(beta),
     repeats: 4,
-    transforming: true,
     ...nativeMatrix('fixedComponents', components),
+  };
+}
+
+/** The history stands for any penalty on the components too, since they were fitted under it. */
+export function updatePlan(beta: number, components: Matrix, penalties: NativeValues = {}): Plan {
+  const solver = fastestSolver(beta);
+  return {
+    values: {
+      ...{ rank: components.rows, beta, solver, extrapolate: true, ...penalties },
+      ...nativeMatrix('initComponents', components),
+    },
+    solver,
+    objectiveKind: `${beta === 1 ? 'kl' : 'frobenius'}+history`,
   };
 }

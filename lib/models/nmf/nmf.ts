@@ -1,5 +1,5 @@
 import { alternatives } from '../../errors.js';
-import type { Matrix, MatrixLike } from '../../matrix/matrix.js';
+import { BackedMatrix, type Data, type DataLike } from '../../matrix/backed.js';
 import {
   type Checked,
   custom,
@@ -13,6 +13,7 @@ import {
 } from '../../options/option.js';
 import { prepareOption } from '../../prepare/options.js';
 import {
+  checkpointOptions,
   matrixOption,
   observationOptions,
   rankOption,
@@ -23,6 +24,7 @@ import {
 import type { ModelDefinition } from '../definition.js';
 import type { Fit } from '../fit-report.js';
 import { Model } from '../model.js';
+import { needsMemory } from '../observe.js';
 import { fitModel } from '../run.js';
 import {
   engineOptions,
@@ -32,7 +34,9 @@ import {
   type Solver,
   serves,
   transformValues,
+  updatePlan,
 } from './engine.js';
+import { fitNeeds, transformNeeds } from './needs.js';
 
 const BETAS = { frobenius: 2, kl: 1, is: 0 };
 export type Loss = keyof typeof BETAS | number;
@@ -78,6 +82,7 @@ const options = {
   ),
   prepare: prepareOption,
   ...observationOptions,
+  ...checkpointOptions,
   ...runOptions,
 };
 
@@ -94,12 +99,21 @@ function betaOf(chosen: Loss): number {
   return typeof chosen === 'number' ? chosen : BETAS[chosen];
 }
 
-function chooseSolver(data: Matrix, checked: Checked<typeof options>): Solver {
+/** Whether the zeros of a block of rows enter the loss through a few sums. */
+function addsUpByRows({ loss: chosen, offset }: Checked<typeof options>): boolean {
+  return betaOf(chosen) === 2 || (betaOf(chosen) === 1 && offset === 0);
+}
+
+function chooseSolver(data: Data, checked: Checked<typeof options>): Solver {
   const beta = betaOf(checked.loss);
   const { solver } = checked;
+  if (data instanceof BackedMatrix && !addsUpByRows(checked)) {
+    throw needsMemory("`offset`, or a `loss` other than 'frobenius' and 'kl',");
+  }
   if (solver === 'auto') {
     // The loss at a zero is then concave, and Newton's long steps end in its poorer local minima.
-    const concave = beta > 0 && beta < 1 && checked.offset === 0 && data.summary().min <= 0;
+    const concave =
+      beta > 0 && beta < 1 && checked.offset === 0 && 'summary' in data && data.summary().min <= 0;
     return concave ? 'mu' : fastestSolver(beta);
   }
   if (!serves(solver, beta)) {
@@ -130,7 +144,7 @@ export const nmfDefinition: ModelDefinition<typeof options> = {
     sparse: true,
     signed: false,
     missing: true,
-    streaming: false,
+    streaming: true,
     exactTransform: true,
   },
   sampleArrays: [],
@@ -144,7 +158,7 @@ export const nmfDefinition: ModelDefinition<typeof options> = {
     const lossName =
       Object.entries(BETAS).find(([, value]) => value === beta)?.[0] ?? `beta(${beta})`;
     return {
-      values: { ...engineValues(data, solver, checked), beta, offset, ...penalties },
+      values: { ...engineValues(data, beta, solver, checked), offset, ...penalties },
       solver,
       objectiveKind: Object.values(penalties).some(Boolean) ? `${lossName}+penalty` : lossName,
     };
@@ -154,10 +168,23 @@ export const nmfDefinition: ModelDefinition<typeof options> = {
     return { ...transformValues(betaOf(chosen), components), l1Weights, l2Weights, offset };
   },
 
+  planUpdate(settings, components) {
+    if (!addsUpByRows(settings)) {
+      throw invalidOption(
+        "partialFit needs a model whose `loss` is 'frobenius', or 'kl' without `offset`.",
+      );
+    }
+    const { l1Weights, l2Weights } = settings;
+    return updatePlan(betaOf(settings.loss), components, { l1Weights, l2Weights });
+  },
+
+  needs: (size, checked) => fitNeeds(size, betaOf(checked.loss), checked),
+  transformNeeds: (size, settings) => transformNeeds(size, betaOf(settings.loss), settings),
+
   create: (state) => new Model(nmfDefinition, state),
 };
 
 /** Factorises X ≈ W H with W, H ≥ 0. */
-export function nmf(data: MatrixLike, settings: NmfOptions): Promise<NmfModel> {
+export function nmf(data: DataLike, settings: NmfOptions): Promise<NmfModel> {
   return fitModel(nmfDefinition, data, settings) as Promise<NmfModel>;
 }

@@ -1,7 +1,9 @@
-import { Matrix, type MatrixLike } from '../../matrix/matrix.js';
+import type { DataLike } from '../../matrix/backed.js';
+import { Matrix } from '../../matrix/matrix.js';
 import { type Given, invalidOption, oneOf, real, withDefault } from '../../options/option.js';
 import { prepareOption } from '../../prepare/options.js';
 import {
+  checkpointOptions,
   matrixOption,
   observationOptions,
   rankOption,
@@ -13,7 +15,14 @@ import type { ModelDefinition, ModelState } from '../definition.js';
 import type { Fit } from '../fit-report.js';
 import { Model } from '../model.js';
 import { fitModel } from '../run.js';
-import { engineOptions, engineValues, fastestSolver, transformValues } from './engine.js';
+import {
+  engineOptions,
+  engineValues,
+  fastestSolver,
+  transformValues,
+  updatePlan,
+} from './engine.js';
+import { fitNeeds, transformNeeds } from './needs.js';
 
 const options = {
   rank: { ...rankOption, description: 'The number of topics.' },
@@ -37,6 +46,7 @@ const options = {
   fixedComponents: matrixOption('The first topics, or all, to hold fixed.'),
   prepare: prepareOption,
   ...observationOptions,
+  ...checkpointOptions,
   ...runOptions,
 };
 
@@ -53,12 +63,11 @@ export interface TopicFit extends Fit {
 /** Each row of `weights` (proportions) and of `components` (topics) sums to one. */
 export class TopicModel<F extends Fit | undefined = TopicFit> extends Model<F> {
   /** Each sample's fitted total: X ≈ diag(sizes) W H. */
-  readonly sizes: Float64Array;
+  declare readonly sizes: Float64Array;
 
   /** @internal */
   constructor(state: ModelState<F>) {
     super(topicModelDefinition, state);
-    this.sizes = state.sampleArrays.sizes as Float64Array;
   }
 
   protected override rowScales(): Float64Array {
@@ -87,7 +96,7 @@ export const topicModelDefinition: ModelDefinition<typeof options> = {
     sparse: true,
     signed: false,
     missing: true,
-    streaming: false,
+    streaming: true,
     exactTransform: true,
   },
   sampleArrays: ['sizes'],
@@ -101,15 +110,18 @@ export const topicModelDefinition: ModelDefinition<typeof options> = {
           "to one. nmf with `loss` 'kl' can fix single entries.",
       );
     }
-    const values = engineValues(data, solver === 'plsa' ? 'kl-joint' : solver, checked);
+    const values = engineValues(data, 1, solver === 'plsa' ? 'kl-joint' : solver, checked);
     return {
-      values: { ...values, beta: 1, pseudoCount: checked.topicPrior - 1 },
+      values: { ...values, pseudoCount: checked.topicPrior - 1 },
       solver,
       objectiveKind: checked.topicPrior > 1 ? 'kl+prior' : 'kl',
     };
   },
 
-  planTransform: (_, components) => transformValues(1, components),
+  planTransform: (_, components) => ({ ...transformValues(1, components), proportions: true }),
+  planUpdate: (_, components) => updatePlan(1, components),
+  needs: (size, checked) => fitNeeds(size, 1, checked),
+  transformNeeds: (size, settings) => transformNeeds(size, 1, settings),
 
   adopt(poissonWeights, poissonComponents) {
     const [components, sums] = normaliseRows(poissonComponents);
@@ -121,6 +133,6 @@ export const topicModelDefinition: ModelDefinition<typeof options> = {
 };
 
 /** Fits a multinomial topic model (PLSA, or grade of membership) by maximum likelihood or MAP. */
-export function topicModel(data: MatrixLike, settings: TopicModelOptions): Promise<TopicModel> {
+export function topicModel(data: DataLike, settings: TopicModelOptions): Promise<TopicModel> {
   return fitModel(topicModelDefinition, data, settings) as Promise<TopicModel>;
 }

@@ -65,6 +65,15 @@ class Alternating final : public Solver {
 
   void reject() override { extrapolated_ = false; }
 
+  void expose(const State& state) override {
+    state("extrapolated", extrapolated_);
+    for (const Side side : {kSamples, kFeatures}) {
+      if (problem_.isFixed(side)) continue;
+      state.within("accepted")(nameOf(side), accepted_[side]);
+      if (extrapolated_) state.within("shadow")(nameOf(side), shadow_[side]);
+    }
+  }
+
   Arguments finish() override {
     candidate_ = shadow_ = {};
     return problem_.report(accepted_);

@@ -15,8 +15,8 @@ struct Bases {
 
 // The divergence of W H from X, as a function of one factor while the other is held.
 //
-// Every read of X during the iterations goes through this interface. A source that delivers X in
-// blocks, from disk or from other machines, is therefore one more implementation of it.
+// Every read of X during the iterations goes through this interface, so a solver need not know
+// whether X is in memory, on disk or spread over machines.
 template <class T>
 class DataTerm {
  public:

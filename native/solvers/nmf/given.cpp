@@ -11,38 +11,38 @@ namespace {
 
 constexpr double kNaN = std::numeric_limits<double>::quiet_NaN();
 
-// Components beyond those of the matrix are NaN.
-Factor<double> readFactor(Job& job, const Arguments& arguments, const std::string& name,
-                          const std::string& subject, bool partial, Side side, int64_t rows,
-                          int rank) {
+}  // namespace
+
+Factor<double> readFactor(Job& job, const Arguments& arguments, const FactorArgument& argument,
+                          Side side, const Extent& extent, int rank) {
+  const auto& [name, subject, partial] = argument;
   if (!arguments.has(name + ".values")) return {};
   const InputMatrix matrix = InputMatrix::read(job, arguments, name);
   const int64_t components = side == kSamples ? matrix.cols : matrix.rows;
-  require((side == kSamples ? matrix.rows : matrix.cols) == rows &&
+  require((side == kSamples ? matrix.rows : matrix.cols) == extent.total &&
               (partial ? components <= rank : components == rank),
           name + " has the wrong shape");
   requireNonNegative(matrix, summarise(job, matrix), partial, subject);
 
   const AnyRows stored = matrix.storedAlong(job, side);
-  Factor<double> factor(job, rows, rank);
+  Factor<double> factor(job, extent, rank);
   parallelFor(job, factor.chunks(4), [&](Range range, Worker&) {
     for (int64_t i = range.begin; i < range.end; ++i) {
-      RowCursor row(stored, i);
+      RowCursor row(stored, extent.first + i);
       for (int c = 0; c < rank; ++c) factor(i, c) = c < components ? row.take(c).value_or(0) : kNaN;
     }
   });
   return factor;
 }
 
-}  // namespace
-
-GivenFactor::GivenFactor(Job& job, const Arguments& arguments, Side side, int64_t rows, int rank)
+GivenFactor::GivenFactor(Job& job, const Arguments& arguments, Side side, const Extent& extent,
+                         int rank)
     : typical(rank) {
   const std::string suffix = side == kSamples ? "Weights" : "Components";
   const std::string startName = side == kSamples ? "`init.weights`" : "`init.components`";
-  start = readFactor(job, arguments, "init" + suffix, startName, false, side, rows, rank);
-  fixed =
-      readFactor(job, arguments, "fixed" + suffix, "`fixed" + suffix + "`", true, side, rows, rank);
+  start = readFactor(job, arguments, {"init" + suffix, startName}, side, extent, rank);
+  fixed = readFactor(job, arguments, {"fixed" + suffix, "`fixed" + suffix + "`", true}, side,
+                     extent, rank);
   if (!any()) return;
 
   const auto sumOf = [&](const auto& term) {

@@ -1,6 +1,6 @@
 #pragma once
 
-#include <array>
+#include <string>
 #include <vector>
 
 #include "matrix/factor.h"
@@ -8,10 +8,21 @@
 
 namespace nonneg {
 
+struct FactorArgument {
+  std::string name;
+  std::string subject;   // starts a message about it
+  bool partial = false;  // it may lack the last components, and hold NaN
+};
+
+// This process's rows of a matrix shaped like W or H. Empty if the argument is absent. Components
+// beyond those of the matrix are NaN.
+Factor<double> readFactor(Job& job, const Arguments& arguments, const FactorArgument& argument,
+                          Side side, const Extent& extent, int rank);
+
 // The caller's entries of one factor, in the caller's units: a start, fixed entries, or both.
 struct GivenFactor {
   // Reads `initWeights` and `fixedWeights`, or `initComponents` and `fixedComponents`.
-  GivenFactor(Job& job, const Arguments& arguments, Side side, int64_t rows, int rank);
+  GivenFactor(Job& job, const Arguments& arguments, Side side, const Extent& extent, int rank);
 
   bool any() const { return !start.empty() || !fixed.empty(); }
   bool whole() const { return !start.empty() || allFixed; }

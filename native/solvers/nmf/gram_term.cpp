@@ -70,7 +70,7 @@ class GramTerm final : public DataTerm<T> {
 
   const Factor<T>& workspace(std::array<Factor<T>, 2>& bySide) {
     if (bySide[side_].empty())
-      bySide[side_] = Factor<T>(algebra_.job, x_.size(side_), other_.rank());
+      bySide[side_] = Factor<T>(algebra_.job, x_.extent(side_), other_.rank());
     return bySide[side_];
   }
 
@@ -107,20 +107,26 @@ class GramTerm final : public DataTerm<T> {
 
   double fromResiduals(const Factor<T>& own) {
     Job& job = algebra_.job;
-    const Side side = x_.stored();
-    const Rows<T>& rows = x_.any();
-    const auto sums =
-        parallelSums(job, rows.chunks(own.rank()), 2, [&](Range range, Worker&, double* out) {
-          algebra_.kernels.addResiduals(rows, x_.scale, range, side == side_ ? own : other_,
-                                        side == side_ ? other_ : own, out);
-        });
-    if (rows.dense()) return sums[0] / 2;
+    const Side side = x_.streamed() ? kSamples : x_.stored();
+    const Factor<T>& along = side == side_ ? own : other_;
+    const Factor<T>& across = side == side_ ? other_ : own;
+    std::vector<double> sums(2);
+    x_.forEachBlock(job, side, [&](const Rows<T>& rows, Range samples) {
+      const Factor<T> mine = side == kSamples ? along.slice(samples) : along;
+      const auto parts =
+          parallelSums(job, rows.chunks(own.rank()), 2, [&](Range range, Worker&, double* out) {
+            algebra_.kernels.addResiduals(rows, x_.scale, range, mine, across, out);
+          });
+      sums = {sums[0] + parts[0], sums[1] + parts[1]};
+    });
+    sums = x_.peers().sum(sums);
+    if (x_.dense()) return sums[0] / 2;
     const double atZeros = exactGram(own).dot(exactGram(other_)) - sums[1];
     return (sums[0] + std::max(atZeros, 0.0)) / 2;
   }
 
   Square exactGram(const Factor<T>& factor) const {
-    const Factor<double> wide(algebra_.job, factor.rows(), factor.rank());
+    const Factor<double> wide(algebra_.job, factor.extent(), factor.rank());
     wide.forEach(algebra_.job, [&](int64_t i, int c, double& entry) { entry = factor(i, c); });
     return Algebra<double>(algebra_.job, algebra_.backend).gram(wide);
   }

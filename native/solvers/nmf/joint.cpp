@@ -48,6 +48,13 @@ class Joint final : public Solver {
     return splitComponents() + penaltyOf(problem_, {w_, h_});
   }
 
+  void expose(const State& state) override {
+    state("weights", w_);
+    state("components", h_);
+    state("numerator", numerator_[kFeatures]);
+    state("denominator", denominator_[kFeatures]);
+  }
+
   Arguments finish() override { return problem_.report({w_, h_}); }
 
  private:

@@ -11,12 +11,14 @@ bool penalised(const NmfSettings& settings, Side side) {
   return settings.l1[side] > 0 || settings.l2[side] > 0 || prior;
 }
 
+}  // namespace
+
 template <class T>
-double sidePenalty(const NmfProblem<T>& problem, Side side, const Factor<T>& factor) {
-  if (!penalised(problem.settings, side)) return 0;
-  const EntryRules<T>& rules = problem.rules[side];
+double penaltyOf(const ScaledLoss<T>& loss, Side side, const Factor<T>& factor) {
+  if (!penalised(loss.settings, side)) return 0;
+  const EntryRules<T>& rules = loss.rules[side];
   const double p = rules.pseudoCount;
-  const auto parts = factor.sumBy(problem.job, [&](int64_t, int c, double w) {
+  const auto parts = factor.sumBy(loss.job, [&](int64_t, int c, double w) {
     const double plain = w * (rules.l1[c] + rules.l2[c] * w / 2);
     return p > 0 ? plain - p * (1 + std::log(rules.l1[c] * std::max<double>(w, rules.floor) / p))
                  : plain;
@@ -24,12 +26,11 @@ double sidePenalty(const NmfProblem<T>& problem, Side side, const Factor<T>& fac
   return std::accumulate(parts.begin(), parts.end(), 0.0);
 }
 
-}  // namespace
-
 template <class T>
 double penaltyOf(const NmfProblem<T>& problem, const Factors<T>& factors) {
-  return sidePenalty(problem, kSamples, factors[kSamples]) +
-         sidePenalty(problem, kFeatures, factors[kFeatures]);
+  return penaltyOf(problem, kSamples, factors[kSamples]) +
+         penaltyOf(problem, kFeatures, factors[kFeatures]) +
+         (problem.history ? problem.history->penalty(factors[kFeatures]) : 0);
 }
 
 template <class T>
@@ -72,6 +73,8 @@ std::vector<double> leastPenaltyScales(const NmfProblem<T>& problem, const Facto
   return scales;
 }
 
+template double penaltyOf(const ScaledLoss<float>&, Side, const Factor<float>&);
+template double penaltyOf(const ScaledLoss<double>&, Side, const Factor<double>&);
 template double penaltyOf(const NmfProblem<float>&, const Factors<float>&);
 template double penaltyOf(const NmfProblem<double>&, const Factors<double>&);
 template std::vector<double> leastPenaltyScales(const NmfProblem<float>&, const Factors<float>&);

@@ -6,8 +6,12 @@
 
 namespace nonneg {
 
-// The penalty on both factors, in internal units. A pseudo-count p adds the KL divergence of l1 w
+// The penalty on one factor, in internal units. A pseudo-count p adds the KL divergence of l1 w
 // from p, which is never negative.
+template <class T>
+double penaltyOf(const ScaledLoss<T>& loss, Side side, const Factor<T>& factor);
+
+// That on both, with the history's.
 template <class T>
 double penaltyOf(const NmfProblem<T>& problem, const Factors<T>& factors);
 

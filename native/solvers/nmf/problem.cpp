@@ -2,31 +2,19 @@
 
 #include <algorithm>
 #include <cmath>
-#include <limits>
 
 #include "solvers/nmf/algorithms.h"
 #include "solvers/nmf/nmf.h"
 #include "solvers/nmf/report.h"
 
 namespace nonneg {
-namespace {
-
-double powerOfTwoNear(double value) {
-  return std::ldexp(1.0, static_cast<int>(std::lround(std::clamp(std::log2(value), -1e3, 1e3))));
-}
-
-}  // namespace
 
 template <class T>
 NmfProblem<T>::NmfProblem(Job& job, const Arguments& arguments, const NmfSettings& settings,
                           const Dataset& dataset)
-    : job(job),
-      settings(settings),
-      algebra(job, Backend(arguments)),
-      x(dataset.observe<T>(job)),
-      given{GivenFactor(job, arguments, kSamples, x.size(kSamples), settings.rank),
-            GivenFactor(job, arguments, kFeatures, x.size(kFeatures), settings.rank)},
-      objectiveUnit_(std::pow(x.unit, settings.beta) * x.weightUnit) {
+    : ScaledLoss<T>(job, arguments, settings, dataset),
+      given{GivenFactor(job, arguments, kSamples, x.extent(kSamples), settings.rank),
+            GivenFactor(job, arguments, kFeatures, x.extent(kFeatures), settings.rank)} {
   if (settings.solver == "kl-joint" && !x.unweighted()) {
     throw Error("INVALID_OPTION",
                 "This `solver` needs every entry observed and equally weighted. Use 'auto' with "
@@ -39,18 +27,11 @@ NmfProblem<T>::NmfProblem(Job& job, const Arguments& arguments, const NmfSetting
         "a model of them.");
   }
   chooseUnits();
-  makeRules(kSamples);
-  makeRules(kFeatures);
-  term = settings.beta == 2 && x.unweighted()
-             ? makeGramTerm(algebra, x)
-             : makeEntryTerm(algebra, x, settings.rank, settings.beta, settings.offset / x.unit);
-}
-
-template <class T>
-double NmfProblem<T>::resolution() const {
-  const double size =
-      settings.beta >= 2 ? x.totalSquares : (settings.beta > 0 ? x.total : x.totalWeight);
-  return std::min<double>(std::numeric_limits<T>::epsilon(), 1e-10) * size;
+  markFree(kSamples);
+  markFree(kFeatures);
+  if (!arguments.has("pastWeights.values")) return;
+  history = std::make_unique<History<T>>(*this, arguments, given[kFeatures].start);
+  term = history->join(std::move(term));
 }
 
 template <class T>
@@ -67,35 +48,17 @@ void NmfProblem<T>::chooseUnits() {
     } else if (w > 0 || h > 0) {
       unit = h > 0 ? h : x.unit / w;
     }
-    units[kFeatures].push_back(powerOfTwoNear(unit));
-    units[kSamples].push_back(x.unit / units[kFeatures][c]);
+    this->addComponent(unit);
   }
 }
 
 template <class T>
-void NmfProblem<T>::makeRules(Side side) {
-  // A penalty this heavy already leaves nothing of the factor.
-  constexpr double kHeaviest = sizeof(T) == 4 ? 1e18 : 1e100;
-  const auto internal = [&](double strength, double unit) {
-    return static_cast<T>(strength > 0 ? std::min(strength * unit / objectiveUnit_, kHeaviest) : 0);
-  };
-  // The prior's rate makes each topic sum to one at the optimum.
-  const double pseudoCount = side == kFeatures ? settings.pseudoCount : 0;
-  const double l1 = settings.l1[side] + pseudoCount * static_cast<double>(x.size(side));
-  EntryRules<T>& result = rules[side];
-  for (const double unit : units[side]) {
-    result.l1.push_back(internal(l1, unit));
-    result.l2.push_back(internal(settings.l2[side], unit * unit));
-  }
-  result.pseudoCount = internal(pseudoCount, 1);
-  // Below beta = 1 the smallest values weigh as much as the largest, and float64 can follow them.
-  const double floor = sizeof(T) == 8 && settings.beta < 1 ? 1e-40 : 1e-15;
-  result.floor = static_cast<T>(settings.needsPositive() ? floor : 0);
-
+void NmfProblem<T>::markFree(Side side) {
   const Factor<double>& fixed = given[side].fixed;
   if (fixed.empty() || isFixed(side)) return;
-  result.free = Factor<T>(job, x.size(side), settings.rank);
-  result.free.forEach(job, [&](int64_t i, int c, T& entry) { entry = std::isnan(fixed(i, c)); });
+  rules[side].free = Factor<T>(job, x.extent(side), settings.rank);
+  rules[side].free.forEach(job,
+                           [&](int64_t i, int c, T& entry) { entry = std::isnan(fixed(i, c)); });
 }
 
 template <class T>
@@ -105,28 +68,17 @@ Factors<T> NmfProblem<T>::freshFactors(int64_t attempt, const Random& random) {
   }
   // An SVD takes gaps for zeros, knows nothing of fixed entries, and runs out of directions.
   constexpr int64_t kLargestSpectralRank = 512;
-  const auto entries = static_cast<double>(x.size(kSamples) * x.size(kFeatures));
-  const bool evenlyObserved = x.unlistedAreZeros || x.any().weights == nullptr;
+  const bool evenlyObserved = x.unlistedAreZeros || !x.hasWeights();
   const bool suitsSvd =
-      evenlyObserved && x.totalWeight >= 0.75 * entries && x.total > 0 && !anyFixed() &&
+      evenlyObserved && x.totalWeight >= 0.75 * x.entries() && x.total > 0 && !anyFixed() &&
       settings.rank <= std::min({x.size(kSamples), x.size(kFeatures), kLargestSpectralRank});
   if (settings.init == "auto" && suitsSvd) {
-    const SpectralOptions options{settings.beta<2, settings.needsPositive(), attempt> 0};
+    const SpectralOptions options{.equalise = settings.beta < 2,
+                                  .positive = settings.needsPositive(),
+                                  .varied = attempt != 0};
     return spectralStart(algebra, x, settings.rank, options, random);
   }
   return randomStart(algebra, x, settings.rank, random);
-}
-
-// Equal shares of the mean for all components. A row's start then does not depend on its position.
-template <class T>
-void NmfProblem<T>::fillToMatch(Side side, const Factors<T>& factors) const {
-  const Factor<T>& other = factors[opposite(side)];
-  const std::vector<double> sums = algebra.sums(other);
-  const double share = x.mean() * static_cast<double>(other.rows()) / settings.rank;
-  const double least = 1e-12 * static_cast<double>(other.rows());
-  factors[side].forEach(job, [&](int64_t, int c, T& entry) {
-    entry = static_cast<T>(sums[c] > least ? share / sums[c] : 0);
-  });
 }
 
 template <class T>
@@ -145,14 +97,14 @@ Factors<T> NmfProblem<T>::startingFactors(int64_t attempt, const Random& random)
   if (known(kSamples) || known(kFeatures)) {
     const Side first = known(kFeatures) ? kFeatures : kSamples;
     for (const Side side : {kSamples, kFeatures}) {
-      factors[side] = Factor<T>(job, x.size(side), settings.rank);
+      factors[side] = Factor<T>(job, x.extent(side), settings.rank);
     }
     insertGiven(first, factors[first]);
-    fillToMatch(opposite(first), factors);
+    this->fillToMatch(opposite(first), factors[opposite(first)], algebra.sums(factors[first]));
     insertGiven(opposite(first), factors[opposite(first)]);
     // A start made for data in quite other units would overflow, or sink beneath the floor.
     const double mismatch = std::abs(std::log10(meanPrediction(algebra, factors) / x.mean()));
-    if (!anyFixed() && mismatch > 6) matchMean(algebra, factors, x.mean());
+    if (!anyFixed() && !history && mismatch > 6) matchMean(algebra, factors, x.mean());
   } else {
     factors = freshFactors(attempt, random);
     for (const Side side : {kSamples, kFeatures}) insertGiven(side, factors[side]);
@@ -171,6 +123,15 @@ Factors<T> NmfProblem<T>::startingFactors(int64_t attempt, const Random& random)
 template <class T>
 std::unique_ptr<Solver> NmfProblem<T>::start(int64_t attempt, const Random& random) {
   const Factors<T> factors = startingFactors(attempt, random);
+  if (history) {
+    // Weights that knew nothing of the batch would mislead the first step of the components.
+    RowStep step = settings.rowStep(kSamples);
+    step.repeats = 4;
+    step.guarded = true;
+    term->hold(kSamples, factors[kFeatures]);
+    term->improve(step, rules[kSamples], factors[kSamples], factors[kSamples]);
+    return makeAlternating(*this, factors, kFeatures);
+  }
   if (settings.solver == "titan") return makeTitan(*this, factors);
   // With one factor fixed, a joint update is the plain multiplicative one.
   if (settings.joint() && !isFixed(kSamples) && !isFixed(kFeatures))

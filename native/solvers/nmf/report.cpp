@@ -1,7 +1,6 @@
 #include "solvers/nmf/report.h"
 
 #include <algorithm>
-#include <atomic>
 #include <cmath>
 #include <numeric>
 
@@ -37,9 +36,9 @@ std::vector<double> stationarity(const NmfProblem<T>& problem, Side side, const 
   const EntryRules<T>& rules = problem.rules[side];
   std::vector<T> means;
   for (const double sum : problem.algebra.sums(factor)) {
-    means.push_back(static_cast<T>(sum / static_cast<double>(factor.rows())));
+    means.push_back(static_cast<T>(sum / static_cast<double>(factor.extent().total)));
   }
-  return parallelSums(problem.job, factor.chunks(8), 2, [&](Range range, Worker&, double* sums) {
+  const auto add = [&](Range range, Worker&, double* sums) {
     const T least = std::max<T>(rules.floor, 1e-30F);
     for (int64_t i = range.begin; i < range.end; ++i) {
       const T* free = rules.free.empty() ? nullptr : rules.free.row(i);
@@ -58,14 +57,16 @@ std::vector<double> stationarity(const NmfProblem<T>& problem, Side side, const 
       sums[0] += violation;
       sums[1] += size;
     }
-  });
+  };
+  return factor.extent().peers.sum(parallelSums(problem.job, factor.chunks(8), 2, add));
 }
 
 }  // namespace
 
 template <class T>
 Report<T>::Report(NmfProblem<T>& problem, const Factors<T>& factors)
-    : scales(problem.units), problem_(problem), factors_(factors) {
+    : problem_(problem), factors_(factors) {
+  for (const Side side : {kSamples, kFeatures}) scalings[side].components = problem.units[side];
   measure();
 }
 
@@ -103,8 +104,8 @@ void Report<T>::balance() {
   for (int c = 0; c < settings.rank; ++c) {
     if (!(w[c] > 0 && h[c] > 0)) continue;
     const double ratio = std::sqrt(std::sqrt(h[c] / w[c]));
-    scales[kSamples][c] *= ratio;
-    scales[kFeatures][c] /= ratio;
+    scalings[kSamples].components[c] *= ratio;
+    scalings[kFeatures].components[c] /= ratio;
   }
 }
 
@@ -124,10 +125,9 @@ std::vector<int> Report<T>::orderBySize() {
   if (!problem_.anyGiven()) {
     std::stable_sort(order.begin(), order.end(), [&](int a, int b) { return sizes[a] > sizes[b]; });
   }
-  const auto entries = static_cast<double>(factors_[kSamples].rows() * factors_[kFeatures].rows());
   std::vector<int32_t> dead;
   for (int c = 0; c < rank; ++c) {
-    if (sizes[order[c]] <= kDead * problem_.x.mean() * entries) dead.push_back(c);
+    if (sizes[order[c]] <= kDead * problem_.x.mean() * problem_.x.entries()) dead.push_back(c);
   }
   result.set("deadComponents", Array::copyOf(dead));
   return order;
@@ -137,30 +137,11 @@ std::vector<int> Report<T>::orderBySize() {
 template <class T>
 template <class Out>
 bool Report<T>::exportAs(const std::vector<int>& order) {
-  const int rank = problem_.settings.rank;
   for (const Side side : {kSamples, kFeatures}) {
-    const Factor<T>& factor = factors_[side];
-    const int64_t rows = factor.rows();
-    const int64_t rowStep = side == kSamples ? rank : 1;
-    const int64_t componentStep = side == kSamples ? 1 : rows;
-    const bool byRow = side == kSamples && !rowScales.empty();
-    const Buffer<Out> values(rows * rank);
-    std::atomic<bool> fits{true};
-    parallelFor(problem_.job, factor.chunks(4), [&](Range range, Worker&) {
-      for (int c = 0; c < rank; ++c) {
-        const double scale = scales[side][order[c]];
-        if (sizeof(Out) == 4 && !byRow && scale != 0 && scale < 1e-22) fits = false;
-        for (int64_t i = range.begin; i < range.end; ++i) {
-          const double own = byRow ? rowScales[i] : scale;
-          const double value = factor(i, order[c]) * (byRow ? scale * own : scale);
-          Out& target = values[i * rowStep + c * componentStep];
-          target = static_cast<Out>(own == 0 ? fallback[side] : value);
-          if (!std::isfinite(target)) fits = false;
-        }
-      }
-    });
-    if (!fits) return false;
-    result.set(side == kSamples ? "weights" : "components", Array::of(values));
+    const auto values =
+        exportFactor<Out>(problem_.job, side, factors_[side], scalings[side], order);
+    if (!values) return false;
+    result.set(nameOf(side), *values);
   }
   return true;
 }
@@ -168,9 +149,8 @@ bool Report<T>::exportAs(const std::vector<int>& order) {
 template <class T>
 Arguments Report<T>::finish() {
   const std::vector<int> order = orderBySize();
-  if (!exportAs<T>(order) && !exportAs<double>(order)) {
-    throw Error("NUMERICAL", "The factors overflowed. Bring the data's values closer to 1.");
-  }
+  if (!exportAs<T>(order) && !exportAs<double>(order)) refuseUnexportable();
+  if (problem_.history) result.set("history", problem_.history->moments());
   result.set("precision", sizeof(T) == 4 ? "float32" : "float64");
   return result;
 }

@@ -3,6 +3,7 @@
 #include <array>
 #include <vector>
 
+#include "solvers/nmf/export.h"
 #include "solvers/nmf/problem.h"
 
 namespace nonneg {
@@ -18,15 +19,11 @@ class Report {
   // Where nothing else settles a component's scale, gives its weights and its features equal norms.
   void balance();
 
-  // Adds `weights`, `components` and `deadComponents`.
+  // Adds `weights`, `components`, `deadComponents` and any `history`.
   Arguments finish();
 
   Arguments result;
-  // An exported entry is the internal one times its component's scale, and for W its row's too.
-  std::array<std::vector<double>, 2> scales;
-  std::vector<double> rowScales;
-  // Exported for all of a row of W, or of H, whose scale is 0.
-  std::array<double, 2> fallback{};
+  std::array<Scaling, 2> scalings;
 
  private:
   void measure();

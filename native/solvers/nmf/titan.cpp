@@ -20,8 +20,8 @@ class Titan final : public Solver {
         *factor = start[side].zerosLike(job_);
       }
     }
-    const Rows<T>& rows = problem.x.any();
-    if (rows.weights != nullptr && !problem.x.unlistedAreZeros && rows.stored() > 0) {
+    if (problem.x.hasWeights() && !problem.x.unlistedAreZeros && problem.x.listed > 0) {
+      const Rows<T>& rows = problem.x.any();
       heaviest_ = *std::max_element(rows.weights, rows.weights + rows.stored());
     }
   }
@@ -36,6 +36,17 @@ class Titan final : public Solver {
     const Block& block = blocks_[last];
     return problem_.term->split(factors_[last], block.numerator, block.denominator) +
            penaltyOf(problem_, factors_);
+  }
+
+  void expose(const State& state) override {
+    for (const Side side : {kSamples, kFeatures}) {
+      if (problem_.isFixed(side)) continue;
+      const State own = state.within(nameOf(side));
+      own("values", factors_[side]);
+      own("previous", blocks_[side].previous);
+      own("alpha", blocks_[side].alpha);
+      own("lipschitz", blocks_[side].lipschitz);
+    }
   }
 
   Arguments finish() override { return problem_.report(factors_); }

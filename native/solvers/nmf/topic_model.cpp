@@ -24,30 +24,20 @@ double saturatedLogLikelihood(double x) {
 template <class T>
 class TopicProblem final : public NmfProblem<T> {
  public:
-  TopicProblem(Job& job, const Arguments& arguments, const NmfSettings& settings,
-               const Dataset& dataset)
-      : NmfProblem<T>(job, arguments, settings, dataset),
-        transforming_(arguments.flag("transforming")) {}
+  using NmfProblem<T>::NmfProblem;
 
   Arguments report(const Factors<T>& factors) override {
     Report<T> report(*this, factors);
-    std::vector<double> sums = this->algebra.sums(factors[kFeatures]);
-    // New data may cover only part of each topic. Proportions are still those of the whole topics,
-    // which sum to one.
-    for (size_t c = 0; transforming_ && c < sums.size(); ++c)
-      sums[c] = 1 / this->units[kFeatures][c];
-    const std::vector<double> sizes = sampleSizes(factors[kSamples], sums);
-    const auto inverse = [](double value) { return value > 0 ? 1 / value : 0; };
-    report.scales[kSamples] = sums;
-    for (size_t c = 0; c < sums.size(); ++c) report.scales[kFeatures][c] = inverse(sums[c]);
+    const std::vector<double> sums = this->algebra.sums(factors[kFeatures]);
+    const std::vector<double> sizes = sampleSizes(this->job, factors[kSamples], sums);
+    report.scalings[kSamples] = asProportions(sums, sizes);
+    Scaling& topics = report.scalings[kFeatures];
+    for (size_t c = 0; c < sums.size(); ++c) topics.components[c] = sums[c] > 0 ? 1 / sums[c] : 0;
+    topics.fallback = 1 / static_cast<double>(this->x.size(kFeatures));
     const Buffer<double> exported(factors[kSamples].rows());
-    for (int64_t i = 0; i < exported.size(); ++i) {
-      report.rowScales.push_back(inverse(sizes[i]));
-      exported[i] = sizes[i] * this->x.unit;
-    }
-    report.fallback = {1.0 / this->settings.rank, 1 / static_cast<double>(this->x.size(kFeatures))};
-    report.result.set("sizes", Array::of(exported));
-    if (!transforming_) addLikelihoods(report.result, exported);
+    for (int64_t i = 0; i < exported.size(); ++i) exported[i] = sizes[i] * this->x.unit;
+    report.result.set("sizes", Array::of(this->x.peers().gather(exported, 1)));
+    addLikelihoods(report.result, exported);
     return report.finish();
   }
 
@@ -56,7 +46,8 @@ class TopicProblem final : public NmfProblem<T> {
   Factors<T> startingFactors(int64_t attempt, const Random& random) override {
     Factors<T> factors = NmfProblem<T>::startingFactors(attempt, random);
     if (attempt > 0 || this->given[kSamples].start.empty() || !this->x.unweighted()) return factors;
-    const auto sizes = sampleSizes(factors[kSamples], this->algebra.sums(factors[kFeatures]));
+    const auto sizes =
+        sampleSizes(this->job, factors[kSamples], this->algebra.sums(factors[kFeatures]));
     const std::vector<double> totals = tally().totals;
     const double floor = this->rules[kSamples].floor;
     factors[kSamples].forEach(this->job, [&](int64_t i, int, T& entry) {
@@ -72,20 +63,21 @@ class TopicProblem final : public NmfProblem<T> {
     double saturated;            // the log-likelihood if every prediction were its count
   };
 
-  std::vector<double> sampleSizes(const Factor<T>& weights, const std::vector<double>& sums) const {
-    std::vector<double> sizes(weights.rows());
-    weights.forEach(this->job, [&](int64_t i, int c, T entry) { sizes[i] += entry * sums[c]; });
-    return sizes;
+  Tally tally() {
+    std::vector<double> totals(this->x.extent(kSamples).rows);
+    double saturated = 0;
+    this->x.forEachBlock(this->job, kSamples, [&](const Rows<T>& rows, Range samples) {
+      saturated += tally(rows, totals.data() + samples.begin);
+    });
+    return {totals, this->x.peers().sum(saturated) * this->x.weightUnit};
   }
 
-  Tally tally() {
+  double tally(const Rows<T>& rows, double* totals) const {
     constexpr int kTabulated = 256;
     std::array<double, kTabulated> table{};
     for (int count = 0; count < kTabulated; ++count) table[count] = saturatedLogLikelihood(count);
-    const Rows<T>& rows = this->x.by(this->job, kSamples);
     const double unit = this->x.scale * this->x.unit;
-    std::vector<double> totals(rows.count);
-    const double saturated = parallelSum(this->job, rows.chunks(4), [&](Range range, Worker&) {
+    return parallelSum(this->job, rows.chunks(4), [&](Range range, Worker&) {
       double sum = 0;
       for (int64_t i = range.begin; i < range.end; ++i) {
         double total = 0;
@@ -101,7 +93,6 @@ class TopicProblem final : public NmfProblem<T> {
       }
       return sum;
     });
-    return {totals, saturated * this->x.weightUnit};
   }
 
   // Poisson(X | W H) = Multinomial(X | totals, proportions, topics) Poisson(totals | sizes).
@@ -120,10 +111,8 @@ class TopicProblem final : public NmfProblem<T> {
           }
           return sum;
         });
-    result.set("multinomialLogLikelihood", poisson - ofTotals);
+    result.set("multinomialLogLikelihood", poisson - this->x.peers().sum(ofTotals));
   }
-
-  bool transforming_;
 };
 
 }  // namespace

@@ -6,10 +6,9 @@
 namespace nonneg {
 namespace {
 
-// For each row, the sum of term(value, column).
+// Adds to each row's sum that of term(value, first + column).
 template <class T, class Term>
-std::vector<double> rowSums(Job& job, const Rows<T>& rows, const Term& term) {
-  std::vector<double> sums(rows.count);
+void addRowSums(Job& job, const Rows<T>& rows, int64_t first, const Term& term, double* sums) {
   parallelFor(job, rows.chunks(), [&](Range range, Worker&) {
     for (int64_t i = range.begin; i < range.end; ++i) {
       const T* values = rows.values + rows.start(i);
@@ -17,16 +16,26 @@ std::vector<double> rowSums(Job& job, const Rows<T>& rows, const Term& term) {
       T sum = 0;
       if (rows.dense()) {
 #pragma omp simd reduction(+ : sum)
-        for (int64_t j = 0; j < length; ++j) sum += term(values[j], j);
+        for (int64_t j = 0; j < length; ++j) sum += term(values[j], first + j);
       } else {
         const int32_t* indices = rows.indices + rows.start(i);
 #pragma omp simd reduction(+ : sum)
-        for (int64_t p = 0; p < length; ++p) sum += term(values[p], indices[p]);
+        for (int64_t p = 0; p < length; ++p) sum += term(values[p], first + indices[p]);
       }
-      sums[i] = sum;
+      sums[i] += sum;
     }
   });
-  return sums;
+}
+
+// For each line of `side`, the sum of term(value, index on the other side).
+template <class T, class Term>
+std::vector<double> lineSums(Job& job, Observations<T>& x, Side side, const Term& term) {
+  std::vector<double> sums(x.extent(side).rows);
+  x.forEachBlock(job, side, [&](const Rows<T>& rows, Range samples) {
+    addRowSums(job, rows, side == kSamples ? 0 : samples.begin, term,
+               sums.data() + (side == kSamples ? samples.begin : 0));
+  });
+  return side == kSamples ? sums : x.peers().sum(sums);
 }
 
 }  // namespace
@@ -36,7 +45,7 @@ std::vector<double> sharesOfTotal(const Algebra<T>& algebra, Observations<T>& x,
   const auto share = [scale = static_cast<T>(x.scale / x.total)](T value, int64_t) {
     return value * scale;
   };
-  return rowSums(algebra.job, x.by(algebra.job, side), share);
+  return lineSums(algebra.job, x, side, share);
 }
 
 template <class T>
@@ -64,11 +73,13 @@ void Equaliser<T>::equalise(Side side, const std::vector<double>& shares, double
     const T scaled = value * scale * across[j];
     return scaled * scaled;
   };
-  const std::vector<double> squares = rowSums(job, x_.by(job, side), square);
-  const auto count = static_cast<double>(squares.size());
-  const double mean = std::accumulate(squares.begin(), squares.end(), 0.0) / count;
+  const std::vector<double> squares = lineSums(job, x_, side, square);
+  const Extent& extent = x_.extent(side);
+  const auto count = static_cast<double>(extent.total);
+  const double mean =
+      extent.peers.sum(std::accumulate(squares.begin(), squares.end(), 0.0)) / count;
   scales_[side].resize(squares.size());
-  totalSquares_ = parallelSum(job, Chunks::even(x_.size(side), 64), [&](Range range, Worker&) {
+  totalSquares_ = parallelSum(job, Chunks::even(extent.rows, 64), [&](Range range, Worker&) {
     double sum = 0;
     for (int64_t i = range.begin; i < range.end; ++i) {
       const double scale =
@@ -79,6 +90,7 @@ void Equaliser<T>::equalise(Side side, const std::vector<double>& shares, double
     }
     return sum;
   });
+  totalSquares_ = extent.peers.sum(totalSquares_);
 }
 
 template <class T>
@@ -103,7 +115,7 @@ LinearMap<T> Equaliser<T>::map() {
       return 0.0;
     });
   };
-  return {{x_.size(kSamples), x_.size(kFeatures)}, apply};
+  return {{x_.extent(kSamples), x_.extent(kFeatures)}, apply};
 }
 
 template <class T>

@@ -83,7 +83,7 @@ class LowRankFit {
       return sum;
     });
     std::swap(next_[side], solved_[side]);
-    return loss;
+    return basis.extent().peers.sum(loss);
   }
 
   const Algebra<T>& algebra_;

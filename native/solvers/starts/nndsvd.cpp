@@ -15,7 +15,7 @@ Factors<T> nonNegativeParts(const Algebra<T>& algebra, const Svd<T>& svd, int ra
   std::array<std::vector<double>, 2> negative;
   for (const Side side : {kSamples, kFeatures}) {
     const Factor<T>& vectors = svd.vectors[side];
-    factors[side] = Factor<T>(job, vectors.rows(), rank);
+    factors[side] = Factor<T>(job, vectors.extent(), rank);
     factors[side].forEach(
         job, [&](int64_t i, int c, T& entry) { entry = std::max<T>(vectors(i, c), 0); });
     positive[side] = factors[side].sumsOfSquares(job);
@@ -36,9 +36,10 @@ Factors<T> nonNegativeParts(const Algebra<T>& algebra, const Svd<T>& svd, int ra
       }
     }
     const Random stream = random.fork(side);
+    const int64_t first = factors[side].extent().first;
     factors[side].forEach(job, [&](int64_t i, int c, T& entry) {
       entry = std::max<T>(svd.vectors[side](i, c) * scale[c], 0);
-      if (noise[c] > 0) entry += static_cast<T>(noise[c] * stream.uniform(i * rank + c));
+      if (noise[c] > 0) entry += static_cast<T>(noise[c] * stream.uniform((first + i) * rank + c));
     });
   }
   return factors;

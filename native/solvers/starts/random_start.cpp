@@ -9,7 +9,8 @@ template <class T>
 double meanPrediction(const Algebra<T>& algebra, const Factors<T>& factors) {
   const std::vector<double> w = algebra.sums(factors[kSamples]);
   const std::vector<double> h = algebra.sums(factors[kFeatures]);
-  const auto entries = static_cast<double>(factors[kSamples].rows() * factors[kFeatures].rows());
+  const auto entries =
+      static_cast<double>(factors[kSamples].extent().total * factors[kFeatures].rows());
   return std::inner_product(w.begin(), w.end(), h.begin(), 0.0) / entries;
 }
 
@@ -28,9 +29,10 @@ Factors<T> randomStart(const Algebra<T>& algebra, const Observations<T>& x, int 
   Factors<T> factors;
   for (const Side side : {kSamples, kFeatures}) {
     const Random stream = random.fork(side);
-    factors[side] = Factor<T>(algebra.job, x.size(side), rank);
+    const int64_t first = x.extent(side).first;
+    factors[side] = Factor<T>(algebra.job, x.extent(side), rank);
     factors[side].forEach(algebra.job, [&](int64_t i, int c, T& entry) {
-      entry = static_cast<T>(scale * stream.uniform(i * rank + c));
+      entry = static_cast<T>(scale * stream.uniform((first + i) * rank + c));
     });
   }
   return factors;

@@ -20,7 +20,8 @@ void blendWithMargins(const Algebra<T>& algebra, const Factor<T>& factor,
   constexpr T kBlend = 0.1F;
   std::vector<T> sums;
   for (const double sum : algebra.sums(factor)) {
-    sums.push_back(static_cast<T>(sum > 0 ? sum : typical * static_cast<double>(factor.rows())));
+    sums.push_back(
+        static_cast<T>(sum > 0 ? sum : typical * static_cast<double>(factor.extent().total)));
   }
   factor.forEach(algebra.job, [&](int64_t i, int c, T& entry) {
     entry += kBlend * (sums[c] * static_cast<T>(shares[i]) - entry);
@@ -34,15 +35,15 @@ Factors<T> spectralStart(const Algebra<T>& algebra, Observations<T>& x, int rank
                          const SpectralOptions& options, const Random& random) {
   // About how many times cheaper an iteration is on the low-rank copy. An iteration of any other
   // loss costs several of squared error, so there the copy always pays.
-  const double richness = static_cast<double>(x.any().stored()) /
-                          (static_cast<double>(x.size(kSamples) + x.size(kFeatures)) * rank);
+  const double richness =
+      x.listed / (static_cast<double>(x.size(kSamples) + x.size(kFeatures)) * rank);
   if (!options.equalise && richness < kLeastRichness) {
     return options.varied ? randomStart(algebra, x, rank, random)
                           : nndsvdStart(algebra, x, rank, options.positive, random);
   }
   // Dense data tends to be close to its low-rank copy, which then deserves a thorough fit.
   const int iterations = static_cast<int>(
-      std::clamp(richness * (x.dense() && !options.equalise ? 50 : 8), 20.0, 1000.0));
+      std::clamp(richness * (x.listedDensely && !options.equalise ? 50 : 8), 20.0, 1000.0));
 
   Shares shares;
   if (options.positive)
