@@ -21,7 +21,9 @@ function positive(text) {
 
 const program = new Command('npm run bench --')
   .description('Times nonneg beside other libraries. A full run takes most of an hour.')
-  .option('--suites <names>', 'any of peers, scaling, kernels, server and backed', list, ['peers'])
+  .option('--suites <names>', 'any of peers, scaling, kernels, rates, server and backed', list, [
+    'peers',
+  ])
   .option(
     '--cases <parts>',
     'only cases whose name contains one of these, such as pbmc_facs-kl',
@@ -106,6 +108,7 @@ const SUITES = {
   peers: peersSuite,
   scaling: async () =>
     record('scaling', await (await import('./scaling.js')).scalingSuite(settings)),
+  rates: async () => record('rates', await (await import('./rates.js')).ratesSuite(settings)),
   server: async () => record('server', await (await import('./server.js')).serverSuite()),
   backed: async () => record('backed', (await import('./backed.js')).backedSuite(settings)),
   kernels: async () => record('kernels', (await import('./kernels.js')).kernelsSuite()),

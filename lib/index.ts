@@ -6,6 +6,7 @@ export { type ReadOptions, read, type WriteOptions, write } from './io/index.js'
 export type { Annotation, Annotations } from './matrix/annotations.js';
 export { BackedMatrix } from './matrix/backed.js';
 export { Matrix, type MatrixLike } from './matrix/matrix.js';
+export * as metrics from './metrics/index.js';
 export { estimate, type Shape } from './models/estimate.js';
 export type { Fit, StopReason, TracePoint } from './models/fit-report.js';
 export type { Estimate } from './models/footprint.js';

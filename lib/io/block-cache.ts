@@ -14,9 +14,9 @@ import { openScratch } from './scratch-file.js';
 
 const EMPTY = {
   ...{ stored: 0, zeros: 0, sum: 0, max: 0, minPositive: Infinity, sumOfSquares: 0 },
-  ...{ integers: 1, float32: 1 },
+  ...{ magnitude: 0, integers: 1, float32: 1 },
 };
-/** `sumOfSquares` is that of the values over `max`. */
+/** `sumOfSquares` is that of the values over `magnitude`, a power of two. */
 type Totals = typeof EMPTY;
 type Cached = Totals & { bytes: number; listed: number; valueBytes: number };
 
@@ -34,13 +34,15 @@ interface Cache extends Blocks {
 }
 
 function merged(a: Totals, b: Totals): Totals {
-  const max = Math.max(a.max, b.max);
-  const squares = (part: Totals): number => part.sumOfSquares * (part.max / (max || 1)) ** 2;
+  const magnitude = Math.max(a.magnitude, b.magnitude);
+  const squares = (part: Totals): number =>
+    part.sumOfSquares * (part.magnitude / (magnitude || 1)) ** 2;
   return {
     stored: a.stored + b.stored,
     zeros: a.zeros + b.zeros,
     sum: a.sum + b.sum,
-    max,
+    max: Math.max(a.max, b.max),
+    magnitude,
     minPositive: Math.min(a.minPositive, b.minPositive),
     sumOfSquares: squares(a) + squares(b),
     integers: a.integers && b.integers,

@@ -15,6 +15,7 @@ BackedData::BackedData(const Arguments& arguments)
               .max = arguments.number("blocks.max"),
               .minPositive = arguments.number("blocks.minPositive"),
               .integers = arguments.flag("blocks.integers")},
+      magnitude(arguments.number("blocks.magnitude")),
       sumOfSquares(arguments.number("blocks.sumOfSquares")) {}
 
 }  // namespace nonneg

@@ -15,7 +15,8 @@ struct BackedData {
   bool dense;
   bool float32;
   Summary summary;
-  double sumOfSquares;  // of the values over summary.max
+  double magnitude;
+  double sumOfSquares;  // of the values over `magnitude`
 };
 
 }  // namespace nonneg

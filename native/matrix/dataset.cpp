@@ -218,7 +218,7 @@ Observations<T> Dataset::stream(const BackedData& data) const {
   x.unit = unit;
   x.totalWeight = x.entries();
   x.total = summary_.sum / unit;
-  x.totalSquares = data.sumOfSquares * (summary_.max / unit) * (summary_.max / unit);
+  x.totalSquares = data.sumOfSquares * (data.magnitude / unit) * (data.magnitude / unit);
   return x;
 }
 

@@ -23,15 +23,15 @@ void refuseBadValues(const InputMatrix& matrix, const Summary& summary) {
               found->place);
 }
 
-// Over the largest, so that it cannot overflow.
+// Of the values over a power of two, so that it neither overflows nor rounds counts.
 template <class T>
-double sumOfSquares(Job& job, const Rows<T>& rows, double largest) {
-  if (!(largest > 0)) return 0;
+double sumOfSquares(Job& job, const Rows<T>& rows, double magnitude) {
+  if (!(magnitude > 0)) return 0;
   return parallelSum(job, Chunks::even(rows.stored(), 2), [&](Range range, Worker&) {
     double sum = 0;
 #pragma omp simd reduction(+ : sum)
     for (int64_t p = range.begin; p < range.end; ++p) {
-      const double share = rows.values[p] / largest;
+      const double share = rows.values[p] / magnitude;
       sum += share * share;
     }
     return sum;
@@ -48,14 +48,16 @@ Arguments cacheBlock(Job& job, const Arguments& arguments) {
   int valueBytes = matrix.isFloat32() ? 4 : 8;
   if (summary.integers && summary.max < 0x1p16) valueBytes = summary.max < 0x1p8 ? 1 : 2;
 
+  const double magnitude = summary.max > 0 ? std::ldexp(1.0, std::ilogb(summary.max)) : 0;
   Arguments result;
+  result.set("magnitude", magnitude);
   const auto write = [&](auto rows) {
     if (rows.dense()) rows = compress(job, rows);
     const int64_t bytes = writeBlock(job, static_cast<int>(arguments.integer("file")),
                                      arguments.integer("position"), rows, valueBytes);
     result.set("bytes", static_cast<double>(bytes));
     result.set("listed", static_cast<double>(rows.stored()));
-    result.set("sumOfSquares", sumOfSquares(job, rows, summary.max));
+    result.set("sumOfSquares", sumOfSquares(job, rows, magnitude));
   };
   std::visit(write, matrix.stored);
   result.set("valueBytes", static_cast<double>(valueBytes));
