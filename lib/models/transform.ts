@@ -6,9 +6,17 @@ import { Matrix } from '../matrix/matrix.js';
 import { allocate } from '../matrix/memory.js';
 import { withCountsAdvice } from '../matrix/origin.js';
 import { forEachBlock } from '../matrix/passes.js';
-import { type Checked, checkOptions, type Given, type OptionTable } from '../options/option.js';
+import {
+  type Checked,
+  checkOptions,
+  type Given,
+  integer,
+  type OptionTable,
+  real,
+  withDefault,
+} from '../options/option.js';
 import { absentFeatures, align } from './align.js';
-import { observationOptions, runOptions, stoppingOptions } from './common-options.js';
+import { observationOptions, runOptions } from './common-options.js';
 import type { ModelDefinition, ModelState } from './definition.js';
 import { checkMemory, type DataSize } from './footprint.js';
 import { type Observed, observe } from './observe.js';
@@ -17,7 +25,11 @@ import { type NativeResult, solve, stopwatch } from './run.js';
 export const transformOptions = {
   absentFeatures,
   ...observationOptions,
-  ...stoppingOptions(200, 1e-7),
+  maxIterations: withDefault(integer('The most iterations.', 0), 200),
+  tolerance: withDefault(
+    real('Stop once an iteration gains less than this share of the objective.'),
+    1e-7,
+  ),
   ...runOptions,
 };
 

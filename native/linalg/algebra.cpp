@@ -33,6 +33,7 @@ void Algebra<T>::multiply(const Product<T>& product, Scratch& scratch) const {
 
 template <class T>
 std::vector<double> Algebra<T>::sums(const Factor<T>& factor) const {
+  if (factor.data() == known_.factor && !known_.sums.empty()) return known_.sums;
   const auto add = [&](Range range, Worker&, double* out) {
     for (int64_t first = range.begin; first < range.end; first += kTileRows) {
       kernels.addRows(factor, {first, std::min(first + kTileRows, range.end)}, out);
@@ -43,6 +44,7 @@ std::vector<double> Algebra<T>::sums(const Factor<T>& factor) const {
 
 template <class T>
 Square Algebra<T>::gram(const Factor<T>& factor) const {
+  if (factor.data() == known_.factor && known_.gram.size() > 0) return known_.gram;
   const int rank = factor.rank();
   if (backend.openBlasFor(rank) != nullptr) return crossGram(factor, factor);
   const auto add = [&](Range range, Worker& worker, double* out) {

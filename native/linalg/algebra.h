@@ -18,6 +18,14 @@ class Algebra {
   // On the calling thread.
   void multiply(const Product<T>& product, Scratch& scratch) const;
 
+  // What `sums` and `gram` are to return for a factor that never changes. Either may be empty.
+  struct Known {
+    const T* factor = nullptr;
+    std::vector<double> sums;
+    Square gram;
+  };
+  void remember(Known known) { known_ = std::move(known); }
+
   std::vector<double> sums(const Factor<T>& factor) const;
   Square gram(const Factor<T>& factor) const;
   // a' b, row by row.
@@ -51,6 +59,8 @@ class Algebra {
                                 const UseProduct& use) const;
   void denseProduct(const Rows<T>& columns, T scale, Range range, const Factor<T>& other,
                     T* product, T* transposed, Scratch& scratch) const;
+
+  Known known_;
 };
 
 }  // namespace nonneg

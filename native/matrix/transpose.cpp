@@ -6,6 +6,19 @@
 namespace nonneg {
 namespace {
 
+constexpr int64_t kBetweenYields = 1 << 16;
+
+// The first rows of a scatter would fault in every page at once, with no chance to stop.
+template <class U>
+Buffer<U> resident(Job& job, int64_t size) {
+  constexpr int64_t kPerPage = 4096 / sizeof(U);
+  Buffer<U> buffer(size);
+  parallelFor(job, Chunks::even(divideUp(size, kPerPage), 128), [&](Range pages, Worker&) {
+    for (int64_t page = pages.begin; page < pages.end; ++page) buffer[page * kPerPage] = 0;
+  });
+  return buffer;
+}
+
 template <class T>
 void turnDense(Job& job, const Rows<T>& rows, Rows<T>& result) {
   constexpr int64_t kTile = 16;
@@ -39,7 +52,11 @@ void turnSparse(Job& job, const Rows<T>& rows, Rows<T>& result) {
     int64_t* counts = cursors.data() + block * width;
     std::fill_n(counts, width, 0);
     const int64_t end = rows.start(blocks[block].end);
-    for (int64_t p = rows.start(blocks[block].begin); p < end; ++p) ++counts[rows.indices[p]];
+    for (int64_t p = rows.start(blocks[block].begin); p < end;) {
+      job.yield();
+      for (const int64_t stop = std::min(p + kBetweenYields, end); p < stop; ++p)
+        ++counts[rows.indices[p]];
+    }
   });
 
   int64_t* offsets = result.own(Buffer<int64_t>(width + 1));
@@ -54,17 +71,17 @@ void turnSparse(Job& job, const Rows<T>& rows, Rows<T>& result) {
   });
   countsToOffsets(offsets, width);
 
-  int32_t* indices = result.own(Buffer<int32_t>(rows.stored()));
-  T* values = result.own(Buffer<T>(rows.stored()));
-  T* weights = rows.weights ? result.own(Buffer<T>(rows.stored())) : nullptr;
+  int32_t* indices = result.own(resident<int32_t>(job, rows.stored()));
+  T* values = result.own(resident<T>(job, rows.stored()));
+  T* weights = rows.weights ? result.own(resident<T>(job, rows.stored())) : nullptr;
   job.forEach(blocks.size(), [&](int64_t block, Worker&) {
     constexpr int64_t kPrefetchDistance = 16;
     const int64_t last = rows.stored() - 1;
     int64_t* cursor = cursors.data() + block * width;
     for (int64_t j = 0; j < width; ++j) cursor[j] += offsets[j];
     for (int64_t i = blocks[block].begin; i < blocks[block].end; ++i) {
-      if (i % 256 == 0) job.yield();
       const int64_t end = rows.offsets[i + 1];
+      if (end / kBetweenYields != rows.offsets[i] / kBetweenYields) job.yield();
       for (int64_t p = rows.offsets[i]; p < end; ++p) {
         // There is one open cache line per column and array, too many for the cache to keep.
         const int64_t upcoming = cursor[rows.indices[std::min(p + kPrefetchDistance, last)]];

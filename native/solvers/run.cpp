@@ -5,12 +5,6 @@
 #include <utility>
 
 namespace nonneg {
-namespace {
-
-// One small step proves little, above all just after momentum was reset.
-constexpr size_t kWindow = 5;
-
-}  // namespace
 
 Run::Run(Problem& problem, const Limits& limits, int64_t restart, const Random& seed)
     : problem_(problem),
@@ -41,8 +35,9 @@ void Run::step() {
   const double previous = std::exchange(objective_, solver_->accept(candidate));
   momentum_.succeeded();
   changes_.push_back(std::abs(previous - objective_));
-  if (changes_.size() > kWindow) changes_.erase(changes_.begin());
-  const double meanChange = std::accumulate(changes_.begin(), changes_.end(), 0.0) / kWindow;
+  const int window = solver_->window();
+  if (std::ssize(changes_) > window) changes_.erase(changes_.begin());
+  const double meanChange = std::accumulate(changes_.begin(), changes_.end(), 0.0) / window;
   converged_ = limits_.tolerance > 0 &&
                meanChange <= limits_.tolerance * std::abs(objective_) + problem_.resolution();
 }

@@ -23,6 +23,10 @@ class Solver {
   virtual double accept(double objective) { return objective; }
   virtual void reject() {}
 
+  // The iterations whose mean gain is held against the tolerance. One small step proves little,
+  // above all just after momentum was reset.
+  virtual int window() const { return 5; }
+
   // Lists all that the next step depends on and an earlier one may have changed. A checkpoint saves
   // and restores just these, between iterations.
   virtual void expose(const State& state) = 0;

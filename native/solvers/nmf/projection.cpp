@@ -43,6 +43,8 @@ class Projection final : public ScaledLoss<T> {
     }
 
     bool reversible() const override { return true; }
+    // Each iteration is several steps on a convex problem, and there is no momentum to reset.
+    int window() const override { return 1; }
     double step(double) override { return take(problem_.settings.rowStep(kSamples)); }
     double accept(double objective) override {
       std::swap(accepted_, candidate_);
@@ -88,6 +90,8 @@ class Projection final : public ScaledLoss<T> {
     result_.set(basisPart("values"), Array::of(basis.values()));
     result_.set(basisPart("units"), Array::copyOf(units));
     result_.set(basisPart("sums"), Array::copyOf(this->algebra.sums(basis)));
+    const Square gram = this->settings.beta == 2 ? this->algebra.gram(basis) : Square();
+    result_.set(basisPart("gram"), Array::copyOf(gram.values<double>()));
   }
 
   void readBasis(const Arguments& source) {
@@ -96,11 +100,15 @@ class Projection final : public ScaledLoss<T> {
     const Array values = source.array(basisPart("values"));
     const auto units = source.array(basisPart("units")).template as<double>();
     const auto sums = source.array(basisPart("sums")).template as<double>();
-    require(std::ssize(values.as<T>()) == features * Factor<T>::strideFor(rank) &&
+    const auto gram = source.array(basisPart("gram")).template as<double>();
+    require((gram.empty() || std::ssize(gram) == rank * rank) &&
+                std::ssize(values.as<T>()) == features * Factor<T>::strideFor(rank) &&
                 std::ssize(units) == rank && std::ssize(sums) == rank,
             "a basis has the wrong shape");
     basis_ = Factor<T>(features, rank, {values.owner, static_cast<T*>(values.data), values.size});
     sums_.assign(sums.begin(), sums.end());
+    this->algebra.remember(
+        {basis_.data(), sums_, {gram.empty() ? 0 : rank, {gram.begin(), gram.end()}}});
     for (const double unit : units) this->addComponent(unit);
   }
 

@@ -24,7 +24,7 @@ class ScaledLoss : public Problem {
 
   Job& job;
   const NmfSettings settings;
-  const Algebra<T> algebra;
+  Algebra<T> algebra;
   Observations<T> x;
   std::array<std::vector<double>, 2> units;
   std::array<EntryRules<T>, 2> rules;
