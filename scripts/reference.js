@@ -1,6 +1,9 @@
 // Prints docs/reference.md from the option tables: `npm run docs`.
+import { budgetOptions } from '../dist/addon/budget.js';
 import { kebab } from '../dist/cli/flags.js';
 import { readOptions } from '../dist/io/read-options.js';
+import { shapeOptions } from '../dist/models/estimate.js';
+import { partialFitOptions } from '../dist/models/partial-fit.js';
 import { definitions } from '../dist/models/registry.js';
 import { topFeatureOptions } from '../dist/models/top-features.js';
 import { transformOptions } from '../dist/models/transform.js';
@@ -35,6 +38,21 @@ const sections = [
     'transform',
     '`model.transform(data, options)`, or `nonneg transform`.',
     transformOptions,
+  ),
+  section(
+    'partialFit',
+    '`model.partialFit(batch, options)`. See [Servers](servers.md#learning-from-batches).',
+    partialFitOptions,
+  ),
+  section(
+    'configure',
+    '`configure(options)`. See [Servers](servers.md#threads-and-the-queue).',
+    budgetOptions,
+  ),
+  section(
+    'estimate',
+    '`estimate(model, data, options)` takes the data, or this shape. See [Servers](servers.md#memory).',
+    shapeOptions,
   ),
   section('topFeatures', '`model.topFeatures(options)`.', topFeatureOptions),
   section(

@@ -22,7 +22,9 @@ def main() -> None:
         next(steps)
     started = time.perf_counter()
     done = 0
-    while done == 0 or (done < request["iterations"] and time.perf_counter() - started < ENOUGH_SECONDS):
+    while done == 0 or (
+        done < request["iterations"] and time.perf_counter() - started < ENOUGH_SECONDS
+    ):
         next(steps)
         done += 1
     print((time.perf_counter() - started) / done)

@@ -17,7 +17,11 @@ def simulate() -> scipy.sparse.csr_matrix:
     # The smallest keys are a sample without replacement, in which some genes are far more common.
     rarity = random.lognormal(0, 1.5, GENES).astype(np.float32)
     rows = [
-        np.sort(np.argpartition(random.standard_exponential(GENES, np.float32) * rarity, PER_CELL)[:PER_CELL])
+        np.sort(
+            np.argpartition(random.standard_exponential(GENES, np.float32) * rarity, PER_CELL)[
+                :PER_CELL
+            ]
+        )
         for _ in range(CELLS)
     ]
     indices = np.concatenate(rows, dtype=np.int32)

@@ -20,5 +20,9 @@ report = {"nnz": matrix.nnz, "sum": float(matrix.data.sum(dtype="float64")), "pe
 del result, matrix
 again = time.perf_counter()
 read(path)
-times = {"import": imported - started, "first": first - imported, "again": time.perf_counter() - again}
+times = {
+    "import": imported - started,
+    "first": first - imported,
+    "again": time.perf_counter() - again,
+}
 print(json.dumps(report | times))

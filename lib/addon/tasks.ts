@@ -93,7 +93,8 @@ export async function runInBackground<Result>(
   let stopped: { reason: unknown } | undefined;
   const stop = (reason: unknown): void => {
     stopped ??= { reason };
-    request(snapshots ? 'pause' : 'cancel');
+    if (saver) saver.request('pause');
+    else request('cancel');
   };
   const onAbort = (): void => stop(signal?.reason);
   const report = (progress: Progress): void => {
@@ -112,13 +113,7 @@ export async function runInBackground<Result>(
     else if (message[0] === 'snapshot') saver?.take(message[1]);
     else end(message);
   });
-  const saver =
-    snapshots &&
-    new Saver(
-      snapshots,
-      () => request('snapshot'),
-      () => request('cancel'),
-    );
+  const saver = snapshots && new Saver(snapshots, request);
   signal?.addEventListener('abort', onAbort, { once: true });
   const [kind, outcome] = await ended;
   signal?.removeEventListener('abort', onAbort);

@@ -1,24 +1,33 @@
+import { runNow } from '../addon/tasks.js';
 import type { Annotation, Annotations } from '../matrix/annotations.js';
-import type { Matrix } from '../matrix/matrix.js';
+import type { FloatArray } from '../matrix/arrays.js';
+import { type Matrix, nativeMatrix } from '../matrix/matrix.js';
 import { cellOfName } from './table/cells.js';
 
 const CHUNK_CHARACTERS = 1 << 18;
 
-/** The shortest decimal that reads back as the same float32. */
-function formatFloat32(value: number): string {
-  if (Number.isInteger(value) && Math.abs(value) < 2 ** 24) return `${value}`;
-  for (let digits = 6; digits < 9; digits++) {
-    const rounded = Number(value.toPrecision(digits));
-    if (Math.fround(rounded) === value) return `${rounded}`;
-  }
-  return `${Number(value.toPrecision(9))}`;
+const VALUES_AT_ONCE = 1 << 14;
+
+/** For each row of `width` values, its text with the delimiter before each value. */
+function spelling(values: FloatArray, width: number, delimiter: string): (row: number) => string {
+  const step = Math.ceil(VALUES_AT_ONCE / (width || 1));
+  let first = -step;
+  let lines: string[] = [];
+  return (row) => {
+    if (row < first || row >= first + step) {
+      first = row;
+      const some = values.subarray(first * width, (first + step) * width);
+      const rows = width === 0 ? step : some.length / width;
+      const data = nativeMatrix('data', { rows, cols: width, storage: 'dense', values: some });
+      lines = runNow<{ text: string }>('formatRows', { ...data, delimiter }).text.split('\n');
+    }
+    return lines[row - first]!;
+  };
 }
 
-/** Spells values as R, Python and nonneg read them. */
-export function formatterFor({ precision }: Matrix): (value: number) => string {
-  const finite = precision === 'float32' ? formatFloat32 : String;
-  return (value) =>
-    Number.isFinite(value) ? finite(value) : `${value}`.replace('Infinity', 'Inf');
+/** Spells the value at a position. It is fast for positions that rise. */
+export function formatterFor(values: FloatArray): (position: number) => string {
+  return spelling(values, 1, '');
 }
 
 /** The text of `count` items, in pieces of a good size to write. */
@@ -41,20 +50,19 @@ export function* inChunks(
 export function tableText(given: Matrix, corner: string, delimiter = '\t'): Iterable<string> {
   const matrix = given.storage === 'csc' ? given.toStorage('csr') : given;
   const { cols, offsets, indices, values, rowNames, colNames } = matrix;
-  const format = formatterFor(matrix);
+  const format = formatterFor(values);
+  const denseRow = spelling(values, cols, delimiter);
   const header = Array.from({ length: cols }, (_, j) =>
     cellOfName(colNames?.[j] ?? `${j}`, delimiter),
   );
   const zeros = (count: number): string => `${delimiter}0`.repeat(count);
   return inChunks(`${[corner, ...header].join(delimiter)}\n`, matrix.rows, (i) => {
-    const [start, end] = offsets
-      ? [Number(offsets[i]), Number(offsets[i + 1])]
-      : [i * cols, (i + 1) * cols];
     let text = cellOfName(rowNames?.[i] ?? `${i}`, delimiter);
+    if (!offsets || !indices) return `${text}${denseRow(i)}\n`;
     let written = 0;
-    for (let p = start; p < end; p++) {
-      const column = indices ? indices[p]! : written;
-      text += `${zeros(column - written)}${delimiter}${format(values[p]!)}`;
+    for (let p = Number(offsets[i]), end = Number(offsets[i + 1]); p < end; p++) {
+      const column = indices[p]!;
+      text += `${zeros(column - written)}${delimiter}${format(p)}`;
       written = column + 1;
     }
     return `${text}${zeros(cols - written)}\n`;

@@ -25,13 +25,12 @@ export const WRITTEN_FORMATS =
 
 function matrixMarketText(matrix: Matrix): Content {
   const { rows, cols, values, offsets, indices } = matrix;
-  const format = formatterFor(matrix);
+  const format = formatterFor(offsets ? values : matrix.transpose().values);
   const { integers, nans, infinities, min, max } = matrix.summary();
   const whole = integers && nans + infinities === 0 && Math.max(max, -min) < 2 ** 24;
   const banner = `%%MatrixMarket matrix ${offsets ? 'coordinate' : 'array'} ${whole ? 'integer' : 'real'} general`;
   if (!offsets || !indices) {
-    const item = (p: number): string =>
-      `${format(values[(p % rows) * cols + Math.floor(p / rows)]!)}\n`;
+    const item = (p: number): string => `${format(p)}\n`;
     return inChunks(`${banner}\n${rows} ${cols}\n`, values.length, item);
   }
   return inChunks(`${banner}\n${rows} ${cols} ${values.length}\n`, offsets.length - 1, (line) => {
@@ -41,7 +40,7 @@ function matrixMarketText(matrix: Matrix): Content {
         matrix.storage === 'csr'
           ? `${line + 1} ${indices[p]! + 1}`
           : `${indices[p]! + 1} ${line + 1}`;
-      text += `${place} ${format(values[p]!)}\n`;
+      text += `${place} ${format(p)}\n`;
     }
     return text;
   });

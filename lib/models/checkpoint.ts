@@ -1,6 +1,7 @@
 import { stat } from 'node:fs/promises';
 import * as v from 'valibot';
 import type { NativeValues } from '../addon/binding.js';
+import { fromAll, type Peers } from '../addon/mpi.js';
 import type { SnapshotPlan } from '../addon/snapshots.js';
 import { NonnegError, show } from '../errors.js';
 import { accessError, checkPath, prepareToWrite, writeAtomically } from '../io/files.js';
@@ -103,19 +104,26 @@ async function readSaved(path: string): Promise<Saved | undefined> {
   return !stats || (stats.isFile() && stats.size === 0) ? undefined : readArchive(path, FORMAT);
 }
 
-/** Fails now if the file is something else, or if this process `writes` and could not. */
+/** Fails now if the file is something else, or could not be written. Of peers, the first writes it. */
 export async function openCheckpoint(
   path: string,
   seconds: number,
-  writes: boolean,
+  peers?: Peers,
 ): Promise<Checkpoint> {
   checkPath(path);
   const saved = await readSaved(path);
-  if (writes) await prepareToWrite(path);
+  if (!peers?.process) await prepareToWrite(path);
   const resumedAt = saved && {
     restart: Number(saved.manifest.numbers.restart),
     iteration: saved.arrays.get('current.traceObjectives')?.values.length ?? 0,
   };
+  const seen = fromAll(peers, [resumedAt?.restart ?? -1, resumedAt?.iteration ?? -1]);
+  if (new Set(seen.map(String)).size > 1) {
+    throw new NonnegError(
+      'FILE_ACCESS',
+      `The processes do not all see the same ${path}. Put it on a shared disk.`,
+    );
+  }
   return {
     resumedAt,
     async attach(task, control) {

@@ -71,11 +71,7 @@ async function solveAtLength(
   const checkpoint =
     path === undefined
       ? undefined
-      : await (await import('./checkpoint.js')).openCheckpoint(
-          path,
-          checkpointInterval,
-          !peers?.process,
-        );
+      : await (await import('./checkpoint.js')).openCheckpoint(path, checkpointInterval, peers);
   const run = async (source: { values: NativeValues; fingerprint?: bigint }) => {
     const values = { model, ...source.values, ...planned };
     const task = {

@@ -126,7 +126,7 @@ double Algebra<T>::forEachTile(const Chunks& chunks, int stride, const MakeTile&
 template <class T>
 double Algebra<T>::forEachProduct(Observations<T>& x, Side side, const Factor<T>& other,
                                   const UseProduct& use) const {
-  if (x.streamed()) return forEachStreamedProduct(x, side, other, use);
+  if (x.inBlocks(side)) return forEachStreamedProduct(x, side, other, use);
   const int stride = other.stride();
   const int64_t perEntry = workPerEntry(stride);
   const int64_t perRow = workPerRow(stride);
@@ -142,7 +142,7 @@ double Algebra<T>::forEachProduct(Observations<T>& x, Side side, const Factor<T>
 }
 
 template <class T>
-double Algebra<T>::forEachProduct(const Block<T>& block, const Factor<T>& other,
+double Algebra<T>::forEachProduct(const Block<T>& block, T scale, const Factor<T>& other,
                                   const UseProduct& use) const {
   const int stride = other.stride();
   const Rows<T>& outline = block.outline();
@@ -150,7 +150,7 @@ double Algebra<T>::forEachProduct(const Block<T>& block, const Factor<T>& other,
     for (Range part{tile.begin, tile.begin}; part.end < tile.end; part.begin = part.end) {
       const int64_t enough = outline.start(part.begin) + kDecodedEntries;
       while (part.end < tile.end && outline.start(part.end) < enough) ++part.end;
-      kernels.multiplySparse(block.decode(part, worker.kernel), {0, part.size()}, other, 1,
+      kernels.multiplySparse(block.decode(part, worker.kernel), {0, part.size()}, other, scale,
                              product + (part.begin - tile.begin) * stride);
     }
   };
@@ -166,20 +166,22 @@ double Algebra<T>::forEachStreamedProduct(Observations<T>& x, Side side, const F
     double total = 0;
     x.blocks().forEach(job, side, [&](const Block<T>& block) {
       const int64_t first = block.samples.begin;
-      total += forEachProduct(block, other, [&](Range tile, const T* product, Worker& worker) {
-        return use({first + tile.begin, first + tile.end}, product, worker);
-      });
+      total +=
+          forEachProduct(block, x.scale, other, [&](Range tile, const T* product, Worker& worker) {
+            return use({first + tile.begin, first + tile.end}, product, worker);
+          });
     });
     return x.peers().sum(total);
   }
 
   const Factor<T> sum(job, x.extent(side), other.rank());
   x.blocks().forEach(job, side, [&](const Block<T>& block) {
-    forEachProduct(block, other.slice(block.samples), [&](Range tile, const T* product, Worker&) {
-      std::transform(sum.row(tile.begin), sum.row(tile.end), product, sum.row(tile.begin),
-                     std::plus<>());
-      return 0.0;
-    });
+    forEachProduct(block, x.scale, other.slice(block.samples),
+                   [&](Range tile, const T* product, Worker&) {
+                     std::transform(sum.row(tile.begin), sum.row(tile.end), product,
+                                    sum.row(tile.begin), std::plus<>());
+                     return 0.0;
+                   });
   });
   x.peers().sumInPlace(sum.data(), sum.values().size());
   return parallelSum(

@@ -54,7 +54,8 @@ class Algebra {
   using MakeTile = std::function<void(Range, T*, Worker&)>;
   double forEachTile(const Chunks& chunks, int stride, const MakeTile& make,
                      const UseProduct& use) const;
-  double forEachProduct(const Block<T>& block, const Factor<T>& other, const UseProduct& use) const;
+  double forEachProduct(const Block<T>& block, T scale, const Factor<T>& other,
+                        const UseProduct& use) const;
   double forEachStreamedProduct(Observations<T>& x, Side side, const Factor<T>& other,
                                 const UseProduct& use) const;
   void denseProduct(const Rows<T>& columns, T scale, Range range, const Factor<T>& other,

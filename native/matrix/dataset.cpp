@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <cmath>
 
+#include "matrix/block_file.h"
 #include "matrix/build_rows.h"
 #include "matrix/row_cursor.h"
 #include "matrix/shared_rows.h"
@@ -247,7 +248,13 @@ Observations<T> Dataset::observe(Job& job) const {
     rows =
         sharedRows<T>(job, rows, Derivation::kCompressed, 0, [&] { return compress(job, rows); });
   }
-  Observations<T> x(data_.major, std::move(rows));
+  Observations<T> x(data_.major, rows);
+  const bool tall = needs_.blocksAbove > 0 && rows.count > needs_.blocksAbove;
+  if (tall && data_.major == kSamples && !rows.dense() && repaysBlocks(rows)) {
+    // Converted values have been scaled, and are no longer counts.
+    x.readColumnsFrom(
+        columnBlocks(rows, borrow ? valueBytesFor(summary_, sizeof(T) == 4) : sizeof(T)));
+  }
   x.scale = static_cast<T>(borrow ? 1 / unit : 1);
   x.unit = unit;
   addUpTotals(job, x);

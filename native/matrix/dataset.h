@@ -18,6 +18,8 @@ struct DataNeeds {
   double compressBelow = 0;
   // The largest power to which the loss raises a value; 0 if a wide range of values is harmless.
   double steepestPower = 0;
+  // Sparse rows beyond this many have their columns read in blocks. 0 if the solver cannot.
+  int64_t blocksAbove = 0;
 };
 
 // The caller's data with its `missing` and `entryWeights` options, before a precision is chosen.

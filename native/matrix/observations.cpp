@@ -14,14 +14,14 @@ Observations<T>::Observations(Side major, Rows<T> rows)
 }
 
 template <class T>
-Observations<T>::Observations(std::shared_ptr<BlockFile<T>> blocks, const Extent& samples,
+Observations<T>::Observations(std::shared_ptr<BlockSource<T>> blocks, const Extent& samples,
                               int64_t features)
     : extents_{samples, features}, blocks_(std::move(blocks)) {}
 
 template <class T>
 void Observations<T>::forEachBlock(Job& job, Side side,
                                    const std::function<void(const Rows<T>&, Range)>& use) {
-  if (!streamed()) return use(by(job, side), {0, size(kSamples)});
+  if (!inBlocks(side)) return use(by(job, side), {0, size(kSamples)});
   blocks_->forEach(job, side,
                    [&](const Block<T>& block) { use(block.decode(job, decoded_), block.samples); });
 }

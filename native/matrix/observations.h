@@ -5,7 +5,7 @@
 #include <memory>
 #include <optional>
 
-#include "matrix/block_file.h"
+#include "matrix/blocks.h"
 #include "matrix/factor.h"
 #include "matrix/rows.h"
 
@@ -20,9 +20,14 @@ template <class T>
 class Observations {
  public:
   Observations(Side major, Rows<T> rows);
-  Observations(std::shared_ptr<BlockFile<T>> blocks, const Extent& samples, int64_t features);
+  Observations(std::shared_ptr<BlockSource<T>> blocks, const Extent& samples, int64_t features);
 
-  bool streamed() const { return blocks_ != nullptr; }
+  // For many samples in memory: a feature's entries then come in blocks too, whose rows of W stay
+  // in cache. `columns` may have just that side.
+  void readColumnsFrom(std::shared_ptr<BlockSource<T>> columns) { blocks_ = std::move(columns); }
+
+  bool streamed() const { return !sides_[kSamples] && !sides_[kFeatures]; }
+  bool inBlocks(Side side) const { return blocks_ && (side == kFeatures || streamed()); }
   const Extent& extent(Side side) const { return extents_[side]; }
   const Peers& peers() const { return extents_[kSamples].peers; }
   // Over all processes.
@@ -35,11 +40,11 @@ class Observations {
   // kSamples, and what their indices count from for kFeatures.
   void forEachBlock(Job& job, Side side, const std::function<void(const Rows<T>&, Range)>& use);
 
-  // Only if streamed.
-  BlockFile<T>& blocks() const { return *blocks_; }
+  // For a side that is in blocks.
+  BlockSource<T>& blocks() const { return *blocks_; }
 
-  // The next three only if not. The second orientation is built on first use, which a fit of one
-  // factor may never make, and concurrent jobs share it.
+  // The next three only if it is not streamed. The second orientation is built on first use, which
+  // a fit of one factor may never make, and concurrent jobs share it.
   const Rows<T>& by(Job& job, Side side);
   Side stored() const { return sides_[kSamples] ? kSamples : kFeatures; }
   const Rows<T>& any() const;
@@ -71,7 +76,7 @@ class Observations {
  private:
   std::array<Extent, 2> extents_;
   std::array<std::optional<Rows<T>>, 2> sides_;
-  std::shared_ptr<BlockFile<T>> blocks_;
+  std::shared_ptr<BlockSource<T>> blocks_;
   Scratch decoded_;
 };
 

@@ -45,8 +45,7 @@ Arguments cacheBlock(Job& job, const Arguments& arguments) {
   require(matrix.major == kSamples, "a block is not stored by row");
   const Summary summary = summarise(job, matrix);
   refuseBadValues(matrix, summary);
-  int valueBytes = matrix.isFloat32() ? 4 : 8;
-  if (summary.integers && summary.max < 0x1p16) valueBytes = summary.max < 0x1p8 ? 1 : 2;
+  const int valueBytes = valueBytesFor(summary, matrix.isFloat32());
 
   const double magnitude = summary.max > 0 ? std::ldexp(1.0, std::ilogb(summary.max)) : 0;
   Arguments result;

@@ -18,6 +18,7 @@ Task findTask(const std::string& name) {
       {"summariseValues", summariseValues},
       {"scanNumberLines", scanNumberLines},
       {"canonicaliseInPlace", canonicaliseInPlace},
+      {"formatRows", formatRows},
       {"sumMargins", sumMargins},
       {"rescaleValues", rescaleValues},
       {"cacheBlock", cacheBlock},

@@ -32,6 +32,9 @@ Arguments scanNumberLines(Job& job, const Arguments& arguments);
 // left. With `lines`, the stored row of each entry, the entries may come in any order.
 Arguments canonicaliseInPlace(Job& job, const Arguments& arguments);
 
+// The `text` of the dense `data`: a line for each row, with `delimiter` before each value.
+Arguments formatRows(Job& job, const Arguments& arguments);
+
 // Sums by row and by column of `data` times `rowScales` and `colScales`, with NaN left out.
 Arguments sumMargins(Job& job, const Arguments& arguments);
 // The values of `data` times `rowScales` and `colScales`, and then their `log1p` if asked.

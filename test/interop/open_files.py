@@ -12,7 +12,10 @@ import scipy.sparse
 
 def rows(matrix) -> list:
     dense = matrix.toarray() if scipy.sparse.issparse(matrix) else np.asarray(matrix)
-    return [[None if np.isnan(value) else value for value in row] for row in dense.astype(float).tolist()]
+    return [
+        [None if np.isnan(value) else value for value in row]
+        for row in dense.astype(float).tolist()
+    ]
 
 
 def named(values, row_names, col_names) -> dict:
@@ -28,7 +31,10 @@ def describe_anndata(path: str) -> dict:
         "obsm": {key: rows(value) for key, value in data.obsm.items()},
         "varm": {key: rows(value) for key, value in data.varm.items()},
         "rawVarm": {key: rows(value) for key, value in data.raw.varm.items()} if data.raw else None,
-        "uns": {key: {name: plain(value) for name, value in group.items()} for key, group in data.uns.items()},
+        "uns": {
+            key: {name: plain(value) for name, value in group.items()}
+            for key, group in data.uns.items()
+        },
     }
 
 
@@ -38,15 +44,25 @@ def describe(path: str) -> dict:
     if path.endswith("model.npz"):
         with np.load(path) as model:
             manifest = json.loads(model["manifest.json"])
-            return {"weights": rows(model["weights"]), "components": rows(model["components"]), "manifest": manifest}
+            return {
+                "weights": rows(model["weights"]),
+                "components": rows(model["components"]),
+                "manifest": manifest,
+            }
     if path.endswith(".npz"):
         with np.load(path) as arrays:
-            return named(scipy.sparse.load_npz(path), arrays["row_names"].tolist(), arrays["col_names"].tolist())
+            return named(
+                scipy.sparse.load_npz(path),
+                arrays["row_names"].tolist(),
+                arrays["col_names"].tolist(),
+            )
     if path.endswith(".npy"):
         return {"values": rows(np.load(path))}
     if ".mtx" in path:
         return {"values": rows(scipy.io.mmread(path))}
-    table = pd.read_csv(path, sep="\t" if ".tsv" in path else ",", index_col=0, float_precision="round_trip")
+    table = pd.read_csv(
+        path, sep="\t" if ".tsv" in path else ",", index_col=0, float_precision="round_trip"
+    )
     return named(table, table.index, table.columns)
 
 

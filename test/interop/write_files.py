@@ -52,17 +52,27 @@ matrices = {
 }
 for name, matrix in matrices.items():
     for compression in [None, "gzip", "lzf"]:
-        data(matrix).write_h5ad(into(annotated, f"{name}-{compression}.h5ad"), compression=compression)
+        data(matrix).write_h5ad(
+            into(annotated, f"{name}-{compression}.h5ad"), compression=compression
+        )
     for version in [2, 3]:
         anndata.settings.zarr_write_format = version
-        data(matrix).write_zarr(into(annotated, f"{name}-{version}.zarr"), chunks=None if sparse.issparse(matrix) else (50, 40))
+        data(matrix).write_zarr(
+            into(annotated, f"{name}-{version}.zarr"),
+            chunks=None if sparse.issparse(matrix) else (50, 40),
+        )
 anndata.settings.auto_shard_zarr_v3 = True
 data(matrices["csr"]).write_zarr(into(annotated, "sharded.zarr"))
 shutil.make_archive("sharded.zarr", "zip", ".", "sharded.zarr")
 annotated.append("sharded.zarr.zip")
 data(counts.astype(">f4")).write_h5ad(into(annotated, "big-endian.h5ad"))
 
-filters = {"zstd": hdf5plugin.Zstd(), "blosc": hdf5plugin.Blosc(), "lz4": hdf5plugin.LZ4(), "bzip2": hdf5plugin.BZip2()}
+filters = {
+    "zstd": hdf5plugin.Zstd(),
+    "blosc": hdf5plugin.Blosc(),
+    "lz4": hdf5plugin.LZ4(),
+    "bzip2": hdf5plugin.BZip2(),
+}
 for name, settings in (filters | {"unknown": hdf5plugin.Sperr()}).items():
     data(None).write_h5ad(into(annotated if name in filters else [], f"{name}.h5ad"))
     with h5py.File(f"{name}.h5ad", "a") as file:
@@ -110,7 +120,10 @@ print(
             "obs": {name: json.loads(obs[name].to_json(orient="values")) for name in obs},
             "annotated": annotated,
             "plain": plain,
-            "prepared": {"values": prepared.X.toarray().tolist(), "colNames": list(prepared.var_names)},
+            "prepared": {
+                "values": prepared.X.toarray().tolist(),
+                "colNames": list(prepared.var_names),
+            },
         }
     )
 )

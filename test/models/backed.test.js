@@ -121,6 +121,40 @@ test('more features than 16 bits can index, and only zeros', async () => {
   expect((await nmf(zeros, { rank: 2 })).fit.objective).toBe(0);
 });
 
+test('many samples in memory are read in blocks too, with the same steps', async () => {
+  const { data } = await simulate({ rows: 140_000, cols: 30, rank: 3, depth: 10 });
+  const halved = Matrix.csr({
+    rows: data.rows,
+    cols: data.cols,
+    offsets: data.offsets,
+    indices: data.indices,
+    values: data.values.map((value) => value / 2),
+  });
+  for (const [matrix, precision] of [
+    [data, 'float32'],
+    [halved, 'float32'],
+    [data, 'float64'],
+  ]) {
+    for (const loss of ['kl', 'frobenius']) {
+      const options = {
+        rank: 3,
+        loss,
+        precision,
+        init: 'random',
+        maxIterations: 3,
+        innerIterations: 1,
+      };
+      const { fit } = await nmf(matrix, options);
+      expectClose(
+        fit.objective,
+        (await nmf(matrix.toStorage('csc'), options)).fit.objective,
+        precision === 'float64' ? 1e-9 : 1e-4,
+      );
+      expect(fit.peakBytes).toBeLessThan(estimate(nmf, matrix, options).bytes);
+    }
+  }
+});
+
 test('Zarr, as a folder or zipped, and never with a chunk lost', async () => {
   const files = zarrFiles(whole);
   const zipped = zipSync(

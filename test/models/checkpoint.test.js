@@ -1,4 +1,4 @@
-import { existsSync, readdirSync, readFileSync, writeFileSync } from 'node:fs';
+import { existsSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { setTimeout } from 'node:timers/promises';
 import { expect, test, vi } from 'vitest';
@@ -101,6 +101,23 @@ test('a write that runs out of room is an error, and the previous file stays who
   expect(stdout).toMatch(/^FILE_ACCESS Cannot write .*fit\.npz: it would exceed the limit/);
   expect(readFileSync(checkpoint).equals(saved)).toBe(true);
   expect(readdirSync(dirname(checkpoint))).toEqual(['fit.npz']);
+});
+
+test('a signal to a program saves the fit, and then takes its usual course', async () => {
+  const checkpoint = newPath();
+  const options = { ...OPTIONS, maxIterations: 1e9, checkpoint };
+  const script = (prelude) => `${prelude}
+    const onProgress = ({ iteration }) => iteration === 3 && process.kill(process.pid, 'SIGTERM');
+    await nonneg.nmf(${JSON.stringify(x)}, { ...${JSON.stringify(options)}, onProgress });`;
+  const resumed = async () => (await nmf(x, { ...options, timeLimit: 0 })).fit.resumedAt.iteration;
+  expect(runScript(script(''))).toMatchObject({ signal: 'SIGTERM', stderr: '' });
+  expect(await resumed()).toBeGreaterThanOrEqual(3);
+
+  rmSync(checkpoint);
+  const handler = `import { existsSync } from 'node:fs';
+    process.on('SIGTERM', () => setInterval(() => existsSync(${JSON.stringify(checkpoint)}) && process.exit(7), 5));`;
+  expect(runScript(script(handler)).status).toBe(7);
+  expect(await resumed()).toBeGreaterThanOrEqual(3);
 });
 
 test('the command survives SIGINT, SIGTERM and being killed while it saves', async () => {

@@ -23,6 +23,9 @@ export interface Start {
   components?: MatrixLike;
 }
 
+/** With more samples than this in memory, W outgrows the cache unless it is read in blocks. */
+export const TALL_ROWS = 100_000;
+
 const STARTS = ['auto', 'random', 'nndsvd'] as const;
 export type Init = (typeof STARTS)[number] | Start;
 
@@ -162,6 +165,7 @@ export function engineValues(
     init: typeof options.init === 'string' ? options.init : 'auto',
     extrapolate: options.extrapolate ?? (options.solver === 'auto' || momentum === 'default'),
     innerIterations: options.innerIterations,
+    blocksAbove: TALL_ROWS,
     ...givenFactors(data, options),
   };
 }

@@ -1,5 +1,6 @@
 import { type DataSize, factorBytes, type Needs, workingBytes } from '../footprint.js';
 import type { CommonOptions } from '../observe.js';
+import { TALL_ROWS } from './engine.js';
 
 // The memory of the engine in native/solvers/nmf.
 
@@ -63,6 +64,8 @@ export function fitNeeds(size: DataSize, beta: number, facts: EngineFacts): Need
     Boolean,
   );
   const runs = Math.min(restarts, 2);
+  const tall = !backed && rows > TALL_ROWS;
+  const blockInHand = 1.25 * Math.min(size.stored, 2 ** 23 + cols) * (4 + valueBytes);
   // Each feature's Hessian, or its product with the data.
   const statistics = factorBytes(
     cols,
@@ -78,7 +81,11 @@ export function fitNeeds(size: DataSize, beta: number, facts: EngineFacts): Need
       given.length * (3 * whole * 8 + both) +
       (checkpoint === undefined ? 0 : 3 * runs * SAVED_COPIES * whole * valueBytes) +
       (totalRows > rows ? whole * 8 : 0),
-    shared: (backed ? statistics : 0) + 48 * (rows + cols) + 64 * rank * rank,
+    shared:
+      (backed || tall ? statistics : 0) +
+      (tall ? blockInHand : 0) +
+      48 * (rows + cols) +
+      64 * rank * rank,
   };
 }
 

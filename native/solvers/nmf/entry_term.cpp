@@ -61,7 +61,8 @@ double EntryTerm<T>::improve(const RowStep& step, const EntryRules<T>& rules,
                              const Factor<T>& start, const Factor<T>& result) {
   const double listed = sumOverGroups([&](RowGroup group, Range samples, Scratch& scratch) {
     const auto& improveRows = algebra_.kernels.improveRows;
-    if (!x_.streamed()) return improveRows(problem_, rules, step, group, start, result, scratch);
+    if (!x_.inBlocks(side_))
+      return improveRows(problem_, rules, step, group, start, result, scratch);
     EntryRules<T> own = rules;
     own.free = rules.free.slice(samples);
     return improveRows(problem_, own, step, group, start.slice(samples), result.slice(samples),
@@ -88,7 +89,8 @@ double EntryTerm<T>::sumOverGroups(const Kernel& kernel) {
     problem_.x = &rows;
     problem_.other = side_ == kFeatures ? held_.slice(samples) : held_;
     std::unique_ptr<RowPlan>& plan = plans_[side_];
-    if (!plan || x_.streamed()) plan = std::make_unique<RowPlan>(rows, problem_.rank, complete());
+    if (!plan || x_.inBlocks(side_))
+      plan = std::make_unique<RowPlan>(rows, problem_.rank, complete());
     const std::vector<RowGroup>& groups = plan->groups();
     std::vector<double> parts(groups.size());
     algebra_.job.forEach(std::ssize(groups), [&](int64_t i, Worker& worker) {
@@ -136,7 +138,7 @@ void EntryTerm<T>::pack() {
 template <class T>
 std::unique_ptr<DataTerm<T>> makeEntryTerm(const Algebra<T>& algebra, Observations<T>& x, int rank,
                                            double beta, double offset) {
-  if (!x.streamed()) return std::make_unique<EntryTerm<T>>(algebra, x, rank, beta, offset);
+  if (!x.inBlocks(kFeatures)) return std::make_unique<EntryTerm<T>>(algebra, x, rank, beta, offset);
   require(beta == 1 && offset == 0, "this loss cannot be streamed");
   return makeStreamedTerm(algebra, x, rank);
 }

@@ -8,7 +8,7 @@
 namespace nonneg {
 
 // The divergence through the row kernels, wherever each row of the variable meets all its entries
-// at once: always in memory, and for the samples of streamed data.
+// at once: always for the samples, and for features that are not in blocks.
 template <class T>
 class EntryTerm : public DataTerm<T> {
  public:
@@ -45,7 +45,7 @@ class EntryTerm : public DataTerm<T> {
   Square gram_;
 };
 
-// For KL on streamed data, where a feature's entries are spread over blocks and processes.
+// For KL where a feature's entries are spread over blocks and processes.
 template <class T>
 std::unique_ptr<DataTerm<T>> makeStreamedTerm(const Algebra<T>& algebra, Observations<T>& x,
                                               int rank);

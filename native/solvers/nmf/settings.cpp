@@ -16,6 +16,7 @@ NmfSettings::NmfSettings(const Arguments& arguments)
       l2{arguments.number("l2Weights", 0), arguments.number("l2Components", 0)},
       pseudoCount(arguments.number("pseudoCount", 0)),
       innerIterations(static_cast<int>(arguments.integer("innerIterations", 0))),
+      blocksAbove(arguments.integer("blocksAbove", 0)),
       repeats(static_cast<int>(arguments.integer("repeats", 1))) {
   require(rank > 0 && arguments.integer("rank") <= 10000, "the rank is out of range");
 }
@@ -31,6 +32,7 @@ DataNeeds NmfSettings::dataNeeds() const {
   if (beta == 1 && offset == 0) needs.compressBelow = 0.5;
   if (beta == 2) needs.compressBelow = 0.1;
   if (beta != 1 && beta != 2) needs.steepestPower = std::max(std::abs(beta), std::abs(beta - 2));
+  if (beta == 2 || (beta == 1 && offset == 0 && solver != "cd")) needs.blocksAbove = blocksAbove;
   return needs;
 }
 

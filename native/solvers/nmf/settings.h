@@ -35,7 +35,8 @@ struct NmfSettings {
   std::array<double, 2> l2;
   double pseudoCount;   // added to every entry of H by the topic prior
   int innerIterations;  // 0 leaves it to the solver
-  int repeats;          // of each half-step, while its panel or product is at hand
+  int64_t blocksAbove;
+  int repeats;  // of each half-step, while its panel or product is at hand
 };
 
 }  // namespace nonneg
