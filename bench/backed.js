@@ -92,5 +92,13 @@ export function backedSuite({ rows, ways, iterations }) {
       figure(line.objective, 7),
     ]),
   );
-  return { json: { backed: lines }, markdown: `## Larger than memory\n\n${markdown}` };
+  const traffic = lines.flatMap(({ model, distributed, seconds }) =>
+    distributed
+      ? `${model}: ${distributed.sums} all-reduce calls moved ${figure(distributed.bytes / 1e6)} MB in ${figure(distributed.seconds)} of ${figure(seconds)} s, waiting included.`
+      : [],
+  );
+  return {
+    json: { backed: lines },
+    markdown: ['## Larger than memory', markdown, ...traffic].join('\n\n'),
+  };
 }

@@ -22,9 +22,12 @@ def named(values, row_names, col_names) -> dict:
     return {"values": rows(values), "rowNames": list(row_names), "colNames": list(col_names)}
 
 
+def plain(value):
+    return value.item() if isinstance(value, np.generic) else value
+
+
 def describe_anndata(path: str) -> dict:
     data = anndata.read_h5ad(path)
-    plain = lambda value: value.item() if isinstance(value, np.generic) else value
     return named(data.X, data.obs_names, data.var_names) | {
         "obs": json.loads(data.obs.reset_index(drop=True).to_json(orient="records")),
         "layers": [name for name in data.layers if name],

@@ -1,4 +1,4 @@
-"""Writes one count matrix in every way that the current libraries can, and prints what to expect."""
+"""Writes one count matrix in every way that the libraries can, and prints what to expect."""
 
 import json
 import shutil
