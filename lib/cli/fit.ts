@@ -74,6 +74,8 @@ async function fitAndWrite(definition: ModelDefinition, path: string, typed: Fla
   const needsSamples = speaks || steps?.where || steps?.keepRows || flags.annotations;
   const purpose = { memoryLimit: options.memoryLimit, peers, skipSamples: !needsSamples };
   const input = await readAndDescribe(path, flags, purpose);
+  const { checkSavable, encodeModel } = await import('../models/model-file.js');
+  checkSavable(input.matrix);
   if (speaks && h5ad && !input.h5ad && input.format.startsWith('AnnData')) {
     process.stderr.write(
       'warning: this input cannot be extended, so --h5ad gets only the matrix that was read, obs, var and the fit.\n',
@@ -96,7 +98,6 @@ async function fitAndWrite(definition: ModelDefinition, path: string, typed: Fla
   }
 
   const names = componentNames(definition.componentNoun, model.rank);
-  const { encodeModel } = await import('../models/model-file.js');
   const files = sampleFiles(out, model.weights, names)
     .set(modelPath, encodeModel(model.kind, stateOf(model)))
     .set(

@@ -1,4 +1,6 @@
+import { constants } from 'node:buffer';
 import * as v from 'valibot';
+import { NonnegError } from '../errors.js';
 import { invalidFile, writeAtomically } from '../io/files.js';
 import { Matrix } from '../matrix/matrix.js';
 import { isConsistent, preparationSchema } from '../prepare/preparation.js';
@@ -34,6 +36,20 @@ function asStored({ rows, cols, values }: Matrix): StoredArray {
   return { shape: [rows, cols], values };
 }
 
+/** The manifest holds the names, and is one string. */
+export function checkSavable({
+  rowNames = [],
+  colNames = [],
+}: Pick<Matrix, 'rowNames' | 'colNames'>): void {
+  const lengthOf = (list: readonly string[]): number =>
+    list.reduce((sum, name) => sum + name.length + 3, 0);
+  if (lengthOf(rowNames) + lengthOf(colNames) < 0.9 * constants.MAX_STRING_LENGTH) return;
+  throw new NonnegError(
+    'INVALID_DATA',
+    'The names take over 480 MB, which a model file cannot hold. Shorten them.',
+  );
+}
+
 export function encodeModel(kind: string, state: ModelState): AsyncIterable<Uint8Array> {
   const { weights, components, history, settings, fit, preparation } = state;
   const arrays: Record<string, StoredArray> = {
@@ -45,6 +61,7 @@ export function encodeModel(kind: string, state: ModelState): AsyncIterable<Uint
   }
   if (history) arrays.history = asStored(history);
   const labels = { rowNames: weights.rowNames, colNames: components.colNames };
+  checkSavable(labels);
   return encodeArchive(FORMAT, { model: kind, settings, fit, ...labels, preparation }, arrays);
 }
 
