@@ -1,9 +1,15 @@
 import type { Peers } from '../addon/mpi.js';
 import { checkOptions } from '../options/option.js';
-import { type Annotations, checkedAnnotations } from './annotations.js';
+import type { Annotations } from './annotations.js';
 import { invalidMatrix, type Precision } from './arrays.js';
 import type { Control } from './background.js';
-import { Matrix, type MatrixLike, type MatrixNames, ownNames, type Storage } from './matrix.js';
+import {
+  checkedLabels,
+  Matrix,
+  type MatrixLike,
+  type MatrixNames,
+  type Storage,
+} from './matrix.js';
 import { nameFields } from './specs.js';
 
 /** So that 16 bits can index the rows of a block. */
@@ -67,10 +73,7 @@ export class BackedMatrix {
     this.cols = parts.cols;
     this.storage = parts.storage;
     this.precision = parts.precision;
-    this.rowNames = ownNames('rowNames', parts.rowNames, parts.rows);
-    this.colNames = ownNames('colNames', parts.colNames, parts.cols);
-    this.rowAnnotations = checkedAnnotations('rowAnnotations', parts.rowAnnotations, parts.rows);
-    this.colAnnotations = checkedAnnotations('colAnnotations', parts.colAnnotations, parts.cols);
+    Object.assign(this, checkedLabels(parts));
   }
 
   /** Names and annotations that are not given stay as they are. */

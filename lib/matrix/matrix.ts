@@ -45,11 +45,21 @@ const selectFields = {
   cols: keysOption('The columns to keep.'),
 };
 
-export function ownNames(field: string, names: readonly string[] | undefined, size: number) {
+function ownNames(field: string, names: readonly string[] | undefined, size: number) {
   if (names && names.length !== size) {
     throw invalidMatrix(`${field} has ${names.length} names, but the matrix needs ${size}.`);
   }
   return names && (Object.isFrozen(names) ? names : Object.freeze([...names]));
+}
+
+/** The names and annotations, held to the shape. */
+export function checkedLabels(parts: MatrixNames & { rows: number; cols: number }): MatrixNames {
+  return {
+    rowNames: ownNames('rowNames', parts.rowNames, parts.rows),
+    colNames: ownNames('colNames', parts.colNames, parts.cols),
+    rowAnnotations: checkedAnnotations('rowAnnotations', parts.rowAnnotations, parts.rows),
+    colAnnotations: checkedAnnotations('colAnnotations', parts.colAnnotations, parts.cols),
+  };
 }
 
 /** The arguments from which native code reads a matrix under this name. */
@@ -122,10 +132,7 @@ export class Matrix {
     this.values = parts.values;
     this.offsets = parts.offsets;
     this.indices = parts.indices;
-    this.rowNames = ownNames('rowNames', parts.rowNames, parts.rows);
-    this.colNames = ownNames('colNames', parts.colNames, parts.cols);
-    this.rowAnnotations = checkedAnnotations('rowAnnotations', parts.rowAnnotations, parts.rows);
-    this.colAnnotations = checkedAnnotations('colAnnotations', parts.colAnnotations, parts.cols);
+    Object.assign(this, checkedLabels(parts));
   }
 
   /** A dense matrix from an array of rows. A Matrix is passed through. */
