@@ -79,7 +79,7 @@ class Scratch {
  public:
   // Valid until the next call.
   std::byte* reserve(int64_t bytes) {
-    if (bytes > buffer_.size()) buffer_ = Buffer<std::byte>(bytes + bytes / 4);
+    if (bytes >= buffer_.size()) buffer_ = Buffer<std::byte>(bytes + bytes / 4);
     return buffer_.data();
   }
 
@@ -97,7 +97,7 @@ class Carver {
  public:
   template <class Plan>
   static void carve(Scratch& scratch, const Plan& plan) {
-    Carver measure(nullptr);
+    Carver measure;
     plan(measure);
     Carver assign(scratch.reserve(measure.used_));
     plan(assign);
@@ -105,14 +105,16 @@ class Carver {
 
   template <class U>
   void operator()(U*& array, int64_t count) {
-    if (base_ != nullptr) array = reinterpret_cast<U*>(base_ + used_);
+    if (assigning_) array = reinterpret_cast<U*>(base_ + used_);
     used_ += roundUp<int64_t>(count * static_cast<int64_t>(sizeof(U)), kAlignment);
   }
 
  private:
-  explicit Carver(std::byte* base) : base_(base) {}
+  Carver() = default;
+  explicit Carver(std::byte* base) : assigning_(true), base_(base) {}
 
-  std::byte* base_;
+  bool assigning_ = false;
+  std::byte* base_ = nullptr;
   int64_t used_ = 0;
 };
 

@@ -48,7 +48,7 @@ class Peers {
     rows = sum(rows);
     const std::vector<int> counts(rows.begin(), rows.end());
     const int64_t total = std::accumulate(counts.begin(), counts.end(), int64_t{0});
-    const Buffer<T> all = isFirst() ? Buffer<T>(total * rowSize) : own;
+    Buffer<T> all = isFirst() ? Buffer<T>(total * rowSize) : own;
     collective_->gatherRows(own.data(), counts.data(), rowSize * static_cast<int>(sizeof(T)),
                             isFirst() ? all.data() : nullptr);
     return all;
