@@ -1,7 +1,7 @@
 #include <cmath>
 
 #include "solvers/starts/equaliser.h"
-#include "solvers/starts/spa.h"
+#include "solvers/starts/snpa.h"
 #include "solvers/starts/starts.h"
 
 namespace nonneg {
@@ -59,6 +59,17 @@ Factors<T> spaStart(const Algebra<T>& algebra, Observations<T>& x, int rank, boo
   return anchorStart(algebra, x, points, selectBySpa(points, rank), rank, positive, random);
 }
 
+template <class T>
+Factors<T> snpaStart(const Algebra<T>& algebra, Observations<T>& x, int rank, bool positive,
+                     const Random& random) {
+  const Points<T> points(algebra.job, x, false);
+  return anchorStart(algebra, x, points, selectBySnpa(points, rank), rank, positive, random);
+}
+
+template Factors<float> snpaStart(const Algebra<float>&, Observations<float>&, int, bool,
+                                  const Random&);
+template Factors<double> snpaStart(const Algebra<double>&, Observations<double>&, int, bool,
+                                   const Random&);
 template Factors<float> spaStart(const Algebra<float>&, Observations<float>&, int, bool,
                                  const Random&);
 template Factors<double> spaStart(const Algebra<double>&, Observations<double>&, int, bool,

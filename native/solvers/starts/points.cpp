@@ -44,9 +44,14 @@ double Points<T>::dot(int64_t index, const double* vector) const {
 template <class T>
 void Points<T>::addTo(double* vector, int64_t index, double times) const {
   const double scale = times * scales[index];
-  const int64_t end = rows.start(index + 1);
-  for (int64_t p = rows.start(index); p < end; ++p) {
-    vector[rows.column(index, p)] += scale * rows.values[p];
+  const T* values = rows.values + rows.start(index);
+  const int64_t length = rows.length(index);
+  if (rows.dense()) {
+#pragma omp simd
+    for (int64_t j = 0; j < length; ++j) vector[j] += scale * values[j];
+  } else {
+    const int32_t* indices = rows.indices + rows.start(index);
+    for (int64_t p = 0; p < length; ++p) vector[indices[p]] += scale * values[p];
   }
 }
 

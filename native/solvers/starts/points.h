@@ -1,5 +1,6 @@
 #pragma once
 
+#include <numeric>
 #include <vector>
 
 #include "matrix/observations.h"
@@ -24,6 +25,20 @@ class Points {
   double dot(int64_t index, const double* vector) const;
   void addTo(double* vector, int64_t index, double times = 1) const;
   std::vector<double> point(int64_t index) const;
+
+  // Writes the point's listed values.
+  template <class Out>
+  void copyValues(int64_t index, Out* target) const {
+    const T* values = rows.values + rows.start(index);
+    const int64_t length = rows.length(index);
+    const double scale = scales[index];
+#pragma omp simd
+    for (int64_t p = 0; p < length; ++p) target[p] = static_cast<Out>(values[p] * scale);
+  }
+
+  double totalSquares() const {
+    return std::accumulate(squares.data(), squares.data() + count(), 0.0);
+  }
 
   Job& job;
   const Rows<T> rows;

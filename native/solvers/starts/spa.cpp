@@ -34,6 +34,7 @@ double Span::project(std::vector<double>& vector) const {
   for (int round = 0; round < 2; ++round) {
     for (const std::vector<double>& direction : basis_) {
       const double share = dot(direction, vector);
+#pragma omp simd
       for (size_t j = 0; j < vector.size(); ++j) vector[j] -= share * direction[j];
     }
   }

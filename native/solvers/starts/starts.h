@@ -49,6 +49,11 @@ template <class T>
 Factors<T> spaStart(const Algebra<T>& algebra, Observations<T>& x, int rank, bool positive,
                     const Random& random);
 
+// The same from the samples that SNPA picks, which may be more than the data's rank.
+template <class T>
+Factors<T> snpaStart(const Algebra<T>& algebra, Observations<T>& x, int rank, bool positive,
+                     const Random& random);
+
 // Moves a tenth of each component onto the data's own margins, which `shares` gives, so that
 // nothing is zero where the data is not. An empty component gets entries of about `typical` / 10.
 template <class T>
