@@ -26,7 +26,7 @@ export interface Start {
 /** With more samples than this in memory, W outgrows the cache unless it is read in blocks. */
 export const TALL_ROWS = 100_000;
 
-const STARTS = ['auto', 'random', 'nndsvd'] as const;
+const STARTS = ['auto', 'random', 'nndsvd', 'spa', 'snpa'] as const;
 export type Init = (typeof STARTS)[number] | Start;
 
 function isStart(value: unknown): boolean {
@@ -40,7 +40,7 @@ function isStart(value: unknown): boolean {
 export const engineOptions = {
   init: {
     ...custom<Init>(
-      "Where to begin. 'auto' factorises a low-rank copy of the data first. Your own start may give either factor or both, and serves the first restart.",
+      "Where to begin. 'auto' factorises a low-rank copy of the data first. 'spa' and 'snpa' take extreme samples as components. Your own start may give either factor or both, and serves the first restart.",
       alternatives([...quoted(STARTS), '{ weights, components }']),
       (value) => STARTS.some((word) => word === value) || isStart(value),
     ),
@@ -158,6 +158,8 @@ export function engineValues(
   // Each of its coordinate steps would be a pass over the data.
   if (data instanceof BackedMatrix && solver === 'cd' && beta === 1)
     throw needsMemory("`solver` 'cd'");
+  if (data instanceof BackedMatrix && (options.init === 'spa' || options.init === 'snpa'))
+    throw needsMemory(`\`init\` '${options.init}'`);
   return {
     rank: options.rank,
     beta,
