@@ -19,7 +19,21 @@ export {
   topicModel,
 } from './models/nmf/topic-model.js';
 export type { PartialFitOptions } from './models/partial-fit.js';
+export {
+  type JointPmfFit,
+  JointPmfModel,
+  type JointPmfOptions,
+  jointPmf,
+} from './models/pmf/joint-pmf.js';
+export type { Prediction } from './models/pmf/queries.js';
+export type { Table } from './models/pmf/table.js';
 export { fromFactors, load } from './models/restore.js';
+export {
+  type SeparableFit,
+  SeparableModel,
+  type SeparableNmfOptions,
+  separableNmf,
+} from './models/separable/separable-nmf.js';
 export type { Feature } from './models/top-features.js';
 export type { TransformOptions } from './models/transform.js';
 export type { PrepareOptions } from './prepare/options.js';

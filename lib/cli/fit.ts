@@ -72,7 +72,13 @@ async function fitAndWrite(definition: ModelDefinition, path: string, typed: Fla
   if (h5ad !== undefined) checkPath(h5ad);
   if (speaks) await checkTargets(h5ad ? [...targets, h5ad] : targets, flags);
   const needsSamples = speaks || steps?.where || steps?.keepRows || flags.annotations;
-  const purpose = { memoryLimit: options.memoryLimit, peers, skipSamples: !needsSamples };
+  const { categorical } = definition.capabilities;
+  const purpose = {
+    categorical,
+    memoryLimit: options.memoryLimit,
+    peers,
+    skipSamples: !needsSamples,
+  };
   const input = await readAndDescribe(path, flags, purpose);
   const { checkSavable, encodeModel } = await import('../models/model-file.js');
   checkSavable(input.matrix);
@@ -114,6 +120,7 @@ async function fitAndWrite(definition: ModelDefinition, path: string, typed: Fla
     }));
   if (flags.json) return printJson(fit);
   console.log(summary(model, fit, names));
+  for (const line of definition.describe?.(model) ?? []) console.log(line);
   const further = files.size > 3 ? `, with ${SAMPLE_FILES[1]}` : '';
   console.log(`Wrote model.npz, weights.tsv and components.tsv to ${out}${further}`);
   if (key)

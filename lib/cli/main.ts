@@ -8,6 +8,7 @@ import { failTogether } from './distributed.js';
 import { fitCommand } from './fit.js';
 import { inShellTerms } from './flags.js';
 import { infoCommand, inspectCommand } from './inspect.js';
+import { predictCommand } from './predict.js';
 import { simulateCommand } from './simulate.js';
 import { transformCommand } from './transform.js';
 
@@ -51,6 +52,7 @@ const program = new Command('nonneg')
   .version(version())
   .addCommand(fitCommand())
   .addCommand(transformCommand())
+  .addCommand(predictCommand())
   .addCommand(inspectCommand())
   .addCommand(convertCommand())
   .addCommand(simulateCommand())

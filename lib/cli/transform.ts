@@ -28,10 +28,16 @@ async function transform(modelPath: string, path: string, flags: Flags): Promise
   );
   await checkTargets(inFolder(out, ...SAMPLE_FILES), flags);
   const model = await load(modelPath);
-  const input = await readAndDescribe(path, flags, { memoryLimit: options.memoryLimit });
+  const { categorical } = findDefinition(model.kind)?.capabilities ?? {};
+  const input = await readAndDescribe(path, flags, {
+    categorical,
+    memoryLimit: options.memoryLimit,
+  });
   const features = model.components.cols;
-  const matched =
-    locateFeatures(model, input.matrix).columns?.filter((j) => j !== NO_MATCH).length ?? features;
+  const matched = categorical
+    ? features
+    : (locateFeatures(model, input.matrix).columns?.filter((j) => j !== NO_MATCH).length ??
+      features);
   if (matched < features) {
     const treatment = `count as ${absentTreatment(input.matrix, options)} (see --absent-features)`;
     process.stderr.write(

@@ -50,6 +50,9 @@ export const tableOptions = {
   nameColumn: toggle("Whether a table's first column names its rows."),
   annotationColumns: list('Columns to keep as annotations, by name or by number from 1.'),
   naValues: list('Further words that mark a missing value.'),
+  categorical: toggle(
+    "Read every cell as a category, into one column 'variable=level' for each level.",
+  ),
   layout: oneOf("'long' is one entry to a line: row, column, value.", ['wide', 'long']),
 };
 

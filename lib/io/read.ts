@@ -17,6 +17,7 @@ import { isNpy, NpyArray } from './npy.js';
 import { backedOptions, generalOptions, type ReadOptions, readOptions } from './read-options.js';
 import { type Purpose, type Request, refuseBacked, type Stored } from './reader.js';
 import { displayPath, type Source, STANDARD_INPUT, withSeekable, withSource } from './source.js';
+import { readCategories } from './table/categories.js';
 import { readTable } from './table/read.js';
 import { withTenxLabels } from './tenx.js';
 import { inUtf8 } from './text.js';
@@ -90,7 +91,8 @@ async function readSource(raw: Source, request: Request): Promise<Stored> {
   if (source.head.length === 0) throw invalidFile(path, 'it is empty');
   if (isMatrixMarket(source.head)) return readMatrixMarketSet(source, request);
   if (isJsonLines(source.head)) return readJsonLines(source, request);
-  if (!source.head.includes(0)) return readTable(source, request);
+  const categorical = request.options.categorical ?? request.categorical;
+  if (!source.head.includes(0)) return (categorical ? readCategories : readTable)(source, request);
   throw unsupported(
     path,
     'it holds zero bytes, so it is not text, and its format is not one that nonneg reads: AnnData, 10x, Loom, Matrix Market, .npy, .npz, Arrow, a table or text',
@@ -112,7 +114,9 @@ async function readPath(path: string, request: Request): Promise<Located> {
 function refuseUnusedOptions({ path, options }: Request, { format, takes = [] }: Stored): void {
   for (const [name, value] of Object.entries(options)) {
     const changesNothing =
-      value === false ? name === 'raw' : name === 'featureType' && value === 'all';
+      value === false
+        ? ['raw', 'categorical'].includes(name)
+        : name === 'featureType' && value === 'all';
     if (
       name in generalOptions ||
       name in backedOptions ||

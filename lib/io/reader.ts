@@ -11,6 +11,8 @@ export interface Purpose {
   memoryLimit?: number | string;
   /** With these, AnnData is backed, and only this process's rows are read. */
   peers?: Peers;
+  /** A text table holds categories, unless the options say otherwise. */
+  categorical?: boolean;
   /** Leaves out the samples' names and annotations, where that saves reading them. */
   skipSamples?: boolean;
 }

@@ -18,6 +18,8 @@ export interface Capabilities {
   streaming: boolean;
   /** `transform` of the training data agrees with `weights`. */
   exactTransform: boolean;
+  /** Its data is a table of categories, and so the commands read it. */
+  categorical?: boolean;
 }
 
 /** The options that were plain values, as checked and with defaults. */
@@ -59,10 +61,12 @@ export interface ModelDefinition<Table extends OptionTable = OptionTable, M exte
   sampleArrays: readonly string[];
   fitNumbers: readonly string[];
 
+  /** Makes a matrix of data in a form of the model's own: to fit, or under these components. */
+  encode?(input: unknown, options: Checked<Table>, components?: Matrix): Matrix;
   /** Checks the options against each other and the data's shape. */
   plan(data: Data, options: Checked<Table>): Plan;
   /** The native values that fit new weights under these components. */
-  planTransform(settings: Checked<Table>, components: Matrix): NativeValues;
+  planTransform(settings: Checked<Table>, components: Matrix, model: ModelState): NativeValues;
   /** Those that update the components from a batch, for a model that has partialFit. */
   planUpdate?(settings: Checked<Table>, components: Matrix): Plan;
   /** The most memory that a fit takes, and that `transform` does. */
@@ -73,5 +77,7 @@ export interface ModelDefinition<Table extends OptionTable = OptionTable, M exte
     weights: Matrix,
     components: Matrix,
   ): Pick<ModelState, 'weights' | 'components' | 'sampleArrays'>;
+  /** Further lines for the CLI's summary of a fit. */
+  describe?(model: Model): string[];
   create(state: ModelState): M;
 }

@@ -68,7 +68,7 @@ export function estimate<Options extends object>(
   const common = checked as CommonOptions;
   const size =
     data instanceof BackedMatrix || isMatrixLike(data)
-      ? sizeOf(observe(data, common), true)
+      ? sizeOf(observe(definition.encode?.(data, checked) ?? data, common), true)
       : sizeOfShape(data);
   return estimateFrom(size, definition.needs(size, checked), common);
 }

@@ -52,14 +52,17 @@ export interface NativeFit {
   traceObjectives: Float64Array;
   traceSeconds: Float64Array;
   deadComponents: Int32Array;
-  unobservedSamples: number;
-  unobservedFeatures: number;
+  unobservedSamples?: number;
+  unobservedFeatures?: number;
+  /** A model's own. */
+  warning?: string;
 }
 
 function warningsFor(native: NativeFit, rank: number): string[] {
   const dead = native.deadComponents.length;
-  const { unobservedSamples, unobservedFeatures } = native;
+  const { unobservedSamples = 0, unobservedFeatures = 0, warning: own } = native;
   return [
+    own !== undefined && own,
     dead > 0 &&
       `${dead} of ${rank} components are dead: they add nothing to the fit. Lower \`rank\`, or any penalty.`,
     unobservedSamples > 0 &&

@@ -136,7 +136,7 @@ export async function fitModel<Table extends OptionTable, M extends Model>(
   const { name: model, capabilities } = definition;
   const options = checkOptions(model, definition.options, given);
   const common = options as CommonOptions;
-  const whole = observe(input, common);
+  const whole = observe(definition.encode?.(input, options) ?? input, common);
   const backed = whole.data instanceof BackedMatrix;
   if (backed && !capabilities.streaming) throw needsMemory(model);
   if (backed && common.missing) throw needsMemory('`missing`');

@@ -11,6 +11,7 @@ import {
   checkOptions,
   type Given,
   integer,
+  invalidOption,
   type OptionTable,
   real,
   withDefault,
@@ -82,13 +83,19 @@ export async function transformWith(
   const options = checkOptions('transform', transformOptions, given);
   // A model fitted to data with gaps expects new data to mark them in the same way.
   options.missing ??= model.settings.missing as CheckedOptions['missing'];
-  const whole = observe(input, options);
-  const [observed, components] = await withCountsAdvice(whole.data, align(whole, model, options));
+  if (!definition.capabilities.missing && (options.missing ?? options.entryWeights)) {
+    throw invalidOption(`${definition.name} takes neither \`missing\` nor \`entryWeights\`.`);
+  }
   const settings = model.settings as Checked<OptionTable>;
+  const whole = observe(definition.encode?.(input, settings, model.components) ?? input, options);
+  const [observed, components] = await withCountsAdvice(whole.data, align(whole, model, options));
   const needsFor = (size: DataSize) => definition.transformNeeds(size, { ...settings, ...options });
   checkMemory(observed, options, needsFor, true);
 
-  const planned = { model: definition.name, ...definition.planTransform(settings, components) };
+  const planned = {
+    model: definition.name,
+    ...definition.planTransform(settings, components, model),
+  };
   const project: Project = async (part, control) => {
     const values = { ...planned, ...bases.get(components), elapsed: seconds() };
     const result = await solve(part, options, values, control);

@@ -5,6 +5,7 @@
 #include <string>
 #include <vector>
 
+#include "kernels/posterior.h"
 #include "matrix/factor.h"
 #include "matrix/rows.h"
 #include "runtime/buffer.h"
@@ -150,6 +151,10 @@ struct Kernels {
   // The Newton refinement of improveRows, from terms with a Hessian.
   void (*minimiseModels)(const RowProblem<T>&, const EntryRules<T>&, int sweeps, Range,
                          const Factor<T>& terms, const Factor<T>& start, const Factor<T>& result,
+                         Scratch&);
+
+  // Returns the sum of the log-likelihoods of the one-hot rows. It is float64 in either table.
+  double (*classifyRows)(const LatentClasses&, const Rows<double>& z, Range, const Classification&,
                          Scratch&);
 
   // The range begins at a multiple of 16. `packed` has packedSize(factor) elements.

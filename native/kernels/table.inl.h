@@ -11,6 +11,7 @@
 #include "kernels/row_newton.inl.h"
 #include "kernels/row_solver.inl.h"
 #include "kernels/row_models.inl.h"
+#include "kernels/posterior.inl.h"
 #include "kernels/hals.inl.h"
 #include "kernels/sparse_product.inl.h"
 #include "kernels/dense_product.inl.h"
@@ -24,6 +25,7 @@ inline constexpr Kernels<T> kTable{
     .multiplyRows = multiplyRows<T>,
     .addToModels = addToModels<T>,
     .minimiseModels = minimiseModels<T>,
+    .classifyRows = classifyRows,
     .packPanel = packPanel<T>,
     .packedSize = packedSize<T>,
     .sweepRows = sweepRows<T>,

@@ -5,6 +5,8 @@
 #include "runtime/chunks.h"
 #include "solvers/driver.h"
 #include "solvers/nmf/nmf.h"
+#include "solvers/pmf/pmf.h"
+#include "solvers/separable/separable.h"
 
 namespace nonneg {
 namespace {
@@ -18,6 +20,10 @@ constexpr Registration kModels[] = {
     {"nmf", prepareNmf},
     {"topicModel", prepareTopicModel},
     {"projection", prepareProjection},
+    {"separableNmf", prepareSeparableNmf},
+    {"anchorWeights", prepareAnchorWeights},
+    {"jointPmf", prepareJointPmf},
+    {"pmfPosterior", preparePmfPosterior},
 };
 
 }  // namespace

@@ -38,8 +38,8 @@ void Run::step() {
   const int window = solver_->window();
   if (std::ssize(changes_) > window) changes_.erase(changes_.begin());
   const double meanChange = std::accumulate(changes_.begin(), changes_.end(), 0.0) / window;
-  converged_ = limits_.tolerance > 0 &&
-               meanChange <= limits_.tolerance * std::abs(objective_) + problem_.resolution();
+  const bool flat = meanChange <= limits_.tolerance * std::abs(objective_) + problem_.resolution();
+  converged_ = limits_.tolerance > 0 && solver_->settled().value_or(flat);
 }
 
 void Run::expose(const State& state) {

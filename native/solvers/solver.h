@@ -1,6 +1,7 @@
 #pragma once
 
 #include <memory>
+#include <optional>
 
 #include "runtime/arguments.h"
 #include "runtime/random.h"
@@ -26,6 +27,9 @@ class Solver {
   // The iterations whose mean gain is held against the tolerance. One small step proves little,
   // above all just after momentum was reset.
   virtual int window() const { return 5; }
+
+  // A solver with a test of convergence of its own answers in place of the driver's.
+  virtual std::optional<bool> settled() const { return std::nullopt; }
 
   // Lists all that the next step depends on and an earlier one may have changed. A checkpoint saves
   // and restores just these, between iterations.

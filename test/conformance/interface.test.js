@@ -12,6 +12,7 @@ import { models, named, names, withEntry, x } from './suite.js';
 
 describe.each(models)('$definition.name', ({ definition, fit, flags: usual, check }) => {
   const endless = { tolerance: 0, maxIterations: 1e9 };
+  const { signed, missing: takesGaps } = definition.capabilities;
 
   check('limits')('stops at its limits, and reports each iteration', async () => {
     const seen = [];
@@ -42,7 +43,7 @@ describe.each(models)('$definition.name', ({ definition, fit, flags: usual, chec
 
   check('values')('refuses values it cannot fit, naming the place and the remedy', async () => {
     const cases = [
-      [Number.NaN, /`missing` to 'nan'/],
+      [Number.NaN, takesGaps ? /`missing` to 'nan'/ : /Replace it/],
       [Infinity, /Replace it/],
     ];
     if (!definition.capabilities.signed) cases.push([-1, /at least 0/]);
@@ -58,7 +59,12 @@ describe.each(models)('$definition.name', ({ definition, fit, flags: usual, chec
         expect(error).toMatchObject({ row: 2, column: 5 });
       }
     }
-    await expectError(() => fit(withEntry(Infinity), { missing: 'nan' }), 'INVALID_DATA', /row 2/);
+    if (takesGaps)
+      await expectError(
+        () => fit(withEntry(Infinity), { missing: 'nan' }),
+        'INVALID_DATA',
+        /row 2/,
+      );
     await expectError(() => fit([]), 'INVALID_DATA', /0 × 0/);
   });
 
@@ -76,7 +82,13 @@ describe.each(models)('$definition.name', ({ definition, fit, flags: usual, chec
       [{ entryWeights: withEntry(-2) }, /`entryWeights` holds -2 at row 2, column 5/],
       [{ init: { components: [[1]] } }, /`init.components` is 1 × 1, but must be 3 × 55/],
     ]) {
-      await expectError(() => fit(x, options), 'INVALID_OPTION', message);
+      const [name] = Object.keys(options);
+      const lacked = !(name in definition.options) && !['k', 'maxIteration'].includes(name);
+      await expectError(
+        () => fit(x, options),
+        'INVALID_OPTION',
+        lacked ? /has no option/ : message,
+      );
     }
   });
 
@@ -115,11 +127,12 @@ describe.each(models)('$definition.name', ({ definition, fit, flags: usual, chec
     const tight = { precision: 'float64', tolerance: 1e-12 };
     const mask = map(x, (_, __, j) => Number(j < 10));
     const subset = named.select({ cols: kept });
-    expectClose(
-      (await model.transform(subset, tight)).values,
-      (await model.transform(named, { ...tight, missing: mask })).values,
-      1e-4,
-    );
+    if (takesGaps)
+      expectClose(
+        (await model.transform(subset, tight)).values,
+        (await model.transform(named, { ...tight, missing: mask })).values,
+        1e-4,
+      );
     const zeroed = map(x, (value, _, j) => (j < 10 ? 0 : value));
     expectClose(
       (await model.transform(subset, { ...tight, absentFeatures: 'zero' })).values,
@@ -198,8 +211,17 @@ describe.each(models)('$definition.name', ({ definition, fit, flags: usual, chec
     });
 
     check('shellErrors').each([
-      ['a negative value', matrixMarket([[1, -2]]), [], /-2 at row 0, column 1/],
-      ['NaN', matrixMarket([[1, Number.NaN]]), [], /NaN at row 0, column 1.*--missing to 'nan'/],
+      ...(signed
+        ? []
+        : [['a negative value', matrixMarket([[1, -2]]), [], /-2 at row 0, column 1/]]),
+      [
+        'NaN',
+        matrixMarket([[1, Number.NaN]]),
+        [],
+        takesGaps
+          ? /NaN at row 0, column 1.*--missing to 'nan'/
+          : /NaN at row 0, column 1.*Replace it/,
+      ],
       ['infinity', matrixMarket([[1, Infinity]]), [], /Infinity at row 0, column 1/],
       [
         'an index out of range',

@@ -70,6 +70,10 @@ export class Values {
     this.#usualMark = delimiter === ';' ? ',' : '.';
   }
 
+  isMissing(cell: string): boolean {
+    return this.#missing.has(cell);
+  }
+
   kind(cell: string): CellKind {
     if (this.#missing.has(cell)) return 'blank';
     if (isNumber(cell)) return 'number';

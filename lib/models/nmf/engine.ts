@@ -37,17 +37,27 @@ function isStart(value: unknown): boolean {
   return factors.length > 0 && factors.every(isMatrixLike);
 }
 
+export function startOption<const Word extends string>(
+  description: string,
+  words: readonly ['auto', ...Word[]],
+) {
+  type Value = 'auto' | Word | Start;
+  const allowed = alternatives([...quoted(words), '{ weights, components }']);
+  const accepts = (value: unknown): boolean =>
+    words.some((word) => word === value) || isStart(value);
+  return {
+    ...custom<Value>(description, allowed, accepts),
+    flag: 'start' as const,
+    words,
+    default: 'auto' as Value,
+  };
+}
+
 export const engineOptions = {
-  init: {
-    ...custom<Init>(
-      "Where to begin. 'auto' factorises a low-rank copy of the data first. 'spa' and 'snpa' take extreme samples as components. Your own start may give either factor or both, and serves the first restart.",
-      alternatives([...quoted(STARTS), '{ weights, components }']),
-      (value) => STARTS.some((word) => word === value) || isStart(value),
-    ),
-    flag: 'start',
-    words: STARTS,
-    default: 'auto' as Init,
-  },
+  init: startOption(
+    "Where to begin. 'auto' factorises a low-rank copy of the data first. 'spa' and 'snpa' take extreme samples as components. Your own start may give either factor or both, and serves the first restart.",
+    STARTS,
+  ),
   extrapolate: toggle(
     "Use momentum. By default on for the solvers 'auto', 'hals', 'newton', 'cd' and 'titan'.",
   ),

@@ -58,7 +58,9 @@ export function fitNeeds(size: DataSize, beta: number, facts: EngineFacts): Need
   // Measuring the result takes two more copies, and exporting it one in float64.
   const solving = (kept + 2 + packed) * both + bases;
   const sketch = factorBytes(rows + cols, rank + OVERSAMPLING, valueBytes);
-  const starting = init === 'random' ? 0 : Math.max(4 * sketch, 2 * sketch + 4 * both);
+  // SPA and SNPA work in float64.
+  const anchored = init === 'spa' || init === 'snpa' ? 16 * (rows + cols) * rank + 2 * both : 0;
+  const starting = init === 'random' ? 0 : Math.max(4 * sketch, 2 * sketch + 4 * both, anchored);
   const whole = (totalRows + cols) * rank;
   const given = [typeof init === 'object', facts.fixedWeights ?? facts.fixedComponents].filter(
     Boolean,
