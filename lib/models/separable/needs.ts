@@ -41,7 +41,7 @@ export function fitNeeds(size: DataSize, checked: CheckedOptions): Needs {
     'rand-spa': 2 * factorBytes(cols, directions, valueBytes) + factorBytes(cols, rank, valueBytes),
     'prec-spa': ellipsoid,
     'heur-spa': factorBytes(rows, rank, 8),
-    merit: rows * Math.min(dimensions ?? 0, cols) * valueBytes,
+    merit: rows * (16 * rank + Math.min(dimensions ?? 0, cols) * valueBytes),
     spa: 0,
     'spa-post': 0,
   }[method];

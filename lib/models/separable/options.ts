@@ -46,7 +46,7 @@ export const options = {
     1,
   ),
   penalty: real(
-    "'merit': the price of using a sample, in units of SPA's residual norm times a sample's root-mean-square length over `rank`. By default 0.5.",
+    "'merit': the price of using a sample, in units of SPA's residual norm times a sample's root-mean-square length over `rank`. By default, the best of four after a short trial of each.",
     0,
     1e12,
   ),
@@ -110,7 +110,7 @@ export function resolved(checked: CheckedOptions, cols: number) {
     postProcess: checked.postProcess ?? method === 'spa-post',
     directions: Math.min(checked.directions ?? rank + 1, cols),
     conditionNumber: checked.conditionNumber ?? 1.5,
-    penalty: checked.penalty ?? 0.5,
+    penalty: checked.penalty,
     smoothing: checked.smoothing ?? 1e-5,
     warmStart: checked.warmStart ?? false,
     maxIterations: checked.maxIterations ?? (method === 'rand-spa' ? runs : 100),

@@ -19,7 +19,8 @@ export interface SeparableFit extends Fit {
   divergence: number;
   /** ‖X − W H‖ / ‖X‖. */
   relativeError: number;
-  /** 'merit': the weight of its penalty, and a bound on what further iterations could gain. */
+  /** 'merit': its `penalty`, the same in the data's units, and the most that iterating could gain. */
+  penalty?: number;
   lambda?: number;
   dualityGap?: number;
 }
@@ -73,7 +74,7 @@ export const separableNmfDefinition: ModelDefinition<typeof options> = {
     exactTransform: true,
   },
   sampleArrays: ['scores'],
-  fitNumbers: ['anchors', 'divergence', 'relativeError', 'lambda', 'dualityGap'],
+  fitNumbers: ['anchors', 'divergence', 'relativeError', 'penalty', 'lambda', 'dualityGap'],
 
   plan({ cols }, checked) {
     const { method } = checked;

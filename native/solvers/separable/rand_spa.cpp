@@ -35,7 +35,10 @@ class RandSpa final : public Solver {
 
   double step(double) override {
     const Anchors anchors = refined(select(random_.fork(done_++)));
-    const double loss = problem_.weightsFor(anchors).loss;
+    const Points<T>& samples = problem_.samples;
+    const double loss = fitWeights(problem_.wideAlgebra, samples, componentsAt(samples, anchors),
+                                   problem_.sumToOne, loss_)
+                            .loss;
     if (loss < loss_) std::tie(loss_, best_) = std::pair(loss, anchors);
     return loss_;
   }

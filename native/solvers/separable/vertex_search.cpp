@@ -55,7 +55,8 @@ class VertexSearch<T>::Tile {
 
   // Adds the squared error to sums[0], and the gap to sums[1].
   void run(double* sums) {
-    if (rows_.size() < kLanes) std::fill_n(residuals_, points_.dimension() * kLanes, T{0});
+    std::fill_n(residual_, points_.dimension(), 0.0);
+    std::fill_n(residuals_, points_.dimension() * kLanes, T{0});
     std::array<double, kLanes> squares{};
     for (int lane = 0; lane < rows_.size(); ++lane) {
       squares[lane] = formResidual(lane);
@@ -86,19 +87,25 @@ class VertexSearch<T>::Tile {
   static constexpr int64_t kBlock = 384;
   static constexpr int64_t kGroup = 16;
 
-  // c X - x, whose squared length it returns.
+  // c X - x, whose squared length it returns. It leaves `residual_` all zeros, as it found it.
   double formResidual(int lane) {
-    const int64_t dimension = points_.dimension();
-    std::fill_n(residual_, dimension, 0.0);
-    points_.addTo(residual_, rows_.begin + lane, -1);
-    for (const auto& [column, weight] : mixtures_.row(rows_.begin + lane)) {
+    const Rows<T>& x = points_.rows;
+    const int64_t own = rows_.begin + lane;
+    points_.addTo(residual_, own, -1);
+    for (const auto& [column, weight] : mixtures_.row(own))
       points_.addTo(residual_, column, weight);
-    }
     double square = 0;
-    for (int64_t j = 0; j < dimension; ++j) {
-      square += residual_[j] * residual_[j];
-      residuals_[j * kLanes + lane] = static_cast<T>(residual_[j]);
-    }
+    const auto collect = [&](int64_t i) {
+      for (int64_t p = x.start(i); p < x.start(i + 1); ++p) {
+        const int64_t j = x.column(i, p);
+        const double value = std::exchange(residual_[j], 0);
+        square += value * value;
+        residuals_[j * kLanes + lane] += static_cast<T>(value);
+      }
+    };
+    collect(own);
+    if (x.dense()) return square;
+    for (const Mixtures::Entry& entry : mixtures_.row(own)) collect(entry.column);
     return square;
   }
 

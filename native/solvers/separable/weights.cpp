@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <array>
+#include <atomic>
 
 #include "solvers/starts/mixer.h"
 
@@ -45,13 +46,17 @@ const double* crossProducts(const Algebra<double>& algebra, const Points<T>& poi
 
 template <class T>
 Weights fitWeights(const Algebra<double>& algebra, const Points<T>& points,
-                   const Factor<double>& components, bool sumToOne) {
+                   const Factor<double>& components, bool sumToOne, double useless) {
   const int rank = components.rank();
   const Square gram = algebra.gram(components);
   const auto values = Buffer<double>::zeros(points.count() * rank);
+  // Threads add to this in any order. The margin keeps their rounding from deciding anything.
+  std::atomic<double> soFar{0};
+  const auto hopeless = [&] { return soFar > useless * (1 + 1e-9); };
   const auto solve = [&](Range range, Worker& worker, double* sums) {
     Mixer mixer(gram, rank, sumToOne);
-    for (int64_t first = range.begin; first < range.end; first += kTileRows) {
+    for (int64_t first = range.begin; first < range.end && !hopeless(); first += kTileRows) {
+      const double before = sums[0];
       const Range tile{first, std::min(first + kTileRows, range.end)};
       const double* cross = crossProducts(algebra, points, tile, components, worker);
       for (int64_t i = tile.begin; i < tile.end; ++i, cross += components.stride()) {
@@ -61,10 +66,12 @@ Weights fitWeights(const Algebra<double>& algebra, const Points<T>& points,
         sums[1] += mixer.violation();
         sums[2] += mixer.gradientSize();
       }
+      soFar += sums[0] - before;
     }
   };
   const Chunks chunks = points.rows.chunks(1, 64 + int64_t{4} * rank * rank, kTileRows);
   const std::vector<double> sums = parallelSums(algebra.job, chunks, 3, solve);
+  if (hopeless()) return {{}, std::numeric_limits<double>::infinity(), 0};
   return {values, sums[0], sums[2] > 0 ? sums[1] / sums[2] : 0};
 }
 
@@ -82,9 +89,9 @@ Factor<double> componentsAt(const Points<T>& points, const Anchors& anchors) {
 }
 
 template Weights fitWeights(const Algebra<double>&, const Points<float>&, const Factor<double>&,
-                            bool);
+                            bool, double);
 template Weights fitWeights(const Algebra<double>&, const Points<double>&, const Factor<double>&,
-                            bool);
+                            bool, double);
 template Factor<double> componentsAt(const Points<float>&, const Anchors&);
 template Factor<double> componentsAt(const Points<double>&, const Anchors&);
 
