@@ -207,6 +207,13 @@ describe('separableNmf: preconditioning', () => {
     );
   });
 
+  test('sparse data, which is decomposed by a sketch, gets the same anchors', async () => {
+    const { x } = mixtures({ rows: 150, cols: 90, rank: 6, decibels: 15 }, 3);
+    expect(await anchorsOf(Matrix.from(x).toStorage('csr'), 6, 'heur-spa')).toEqual(
+      await anchorsOf(x, 6, 'heur-spa'),
+    );
+  });
+
   test('the ellipsoid is the smallest, under any linear map of the data', async () => {
     const expected = reference.ellipsoidSquares(cloud, 5000);
     for (const x of [cloud, multiply(cloud, positiveMatrix(3, 8, 1))]) {

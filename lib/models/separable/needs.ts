@@ -4,6 +4,7 @@ import { type CheckedOptions, resolved } from './options.js';
 // The memory of the solvers in native/solvers/separable.
 
 const OVERSAMPLING = 8;
+const FEW_FEATURES = 256;
 const TILE_ROWS = 48;
 
 /** Fitting the weights, which is all that `transform` does. They are solved in float64. */
@@ -14,7 +15,7 @@ export function weightNeeds(size: DataSize, { rank, precision }: CheckedOptions)
     valueBytes,
     transposes: false,
     factors: rows * rank * (8 + valueBytes) + factorBytes(cols, rank, 8),
-    perThread: 20 * Math.min(TILE_ROWS * cols, stored) + 24 * rank * (rank + TILE_ROWS) + 2 ** 16,
+    perThread: 20 * Math.min(TILE_ROWS * cols, stored) + 32 * rank * (rank + TILE_ROWS) + 2 ** 16,
     // Sparse data may be stored by column, and is read by row.
     shared: 16 * rows + 8 * rank * rank + (dense ? 0 : stored * (4 + valueBytes) + 8 * rows),
   };
@@ -28,11 +29,12 @@ export function fitNeeds(size: DataSize, checked: CheckedOptions): Needs {
   const { valueBytes } = base;
   const transposed = (bytes: number): number => stored * (dense ? bytes : bytes + 4);
   const sketched = method === 'heur-spa' || method === 'prec-spa' ? rank : dimensions;
-  const decomposing = sketched
-    ? 3 * factorBytes(rows + cols, Math.min(sketched, cols) + OVERSAMPLING, 8) +
-      (valueBytes === 4 ? 8 * stored : 0) +
-      transposed(8)
-    : 0;
+  const byGram = factorBytes(rows, cols, 8) + 8 * cols ** 2 * (8 + Math.min(rows / 256, 128));
+  const bySketch = (count: number): number =>
+    3 * factorBytes(rows + cols, Math.min(count, cols) + OVERSAMPLING, 8) +
+    8 * stored +
+    transposed(8);
+  const decomposing = sketched ? (dense && cols <= FEW_FEATURES ? byGram : bySketch(sketched)) : 0;
   // A row of MERIT's mixtures gains at most one entry an iteration, in a list that doubles.
   const mixtures = rows * (32 * Math.min(maxIterations + rank, rows) + 96);
   const ellipsoid =

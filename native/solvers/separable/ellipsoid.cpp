@@ -18,7 +18,10 @@ Square whitener(const Factor<double>& rows, const std::vector<double>& weights) 
     if (weights[i] == 0) continue;
     const double* y = rows.row(i);
     for (int a = 0; a < rank; ++a) {
-      for (int b = 0; b <= a; ++b) moments(a, b) += weights[i] * y[a] * y[b];
+      double* row = moments.row(a);
+      const double share = weights[i] * y[a];
+#pragma omp simd
+      for (int b = 0; b <= a; ++b) row[b] += share * y[b];
     }
   }
   return orthonormaliser(moments, 0);
@@ -35,10 +38,14 @@ class WolfeAtwood {
         rows_(std::move(rows)),
         weights_(std::move(weights)),
         whitened_(rows_.zerosLike(algebra.job)),
-        columns_(rank_ * size_),
+        columns_(algebra.job, rank_, static_cast<int>(size_)),
+        inverse_(algebra.job, rank_, rank_),
+        order_(rank_),
         reaches_(size_),
-        along_(size_),
-        direction_(rank_) {}
+        along_(columns_.stride()),
+        direction_(inverse_.stride()) {
+    std::iota(order_.begin(), order_.end(), 0);
+  }
 
   std::vector<double> solve(double tolerance) {
     constexpr int kStepsPerRebuild = 100;
@@ -56,12 +63,12 @@ class WolfeAtwood {
   // Clears the rounding error of the updates, in coordinates where S is the identity.
   void rebuild() {
     algebra_.rotate(rows_, whitener(rows_, weights_), whitened_);
-    inverse_ = Square(rank_);
+    inverse_.clear(algebra_.job);
     for (int c = 0; c < rank_; ++c) inverse_(c, c) = 1;
     for (int64_t i = 0; i < size_; ++i) {
       const double* y = whitened_.row(i);
       reaches_[i] = std::inner_product(y, y + rank_, y, 0.0);
-      for (int c = 0; c < rank_; ++c) columns_[c * size_ + i] = y[c];
+      for (int c = 0; c < rank_; ++c) columns_(c, static_cast<int>(i)) = y[c];
     }
   }
 
@@ -91,11 +98,9 @@ class WolfeAtwood {
   void shiftWeight(int64_t j, double tau) {
     const double shrink = tau / (1 - tau + tau * reaches_[j]);
     const double grow = 1 / (1 - tau);
-    std::fill(direction_.begin(), direction_.end(), 0.0);
-    std::fill(along_.begin(), along_.end(), 0.0);
-    for (int c = 0; c < rank_; ++c) addScaled(direction_, whitened_(j, c), inverse_.row(c));
+    combineRows(whitened_.row(j), inverse_, direction_);
+    combineRows(direction_.data(), columns_, along_);
     for (int c = 0; c < rank_; ++c) {
-      addScaled(along_, direction_[c], &columns_[c * size_]);
       double* row = inverse_.row(c);
       const double share = shrink * direction_[c];
 #pragma omp simd
@@ -109,10 +114,12 @@ class WolfeAtwood {
     weights_[j] += tau;
   }
 
-  static void addScaled(std::vector<double>& sums, double scale, const double* values) {
-    const int64_t size = std::ssize(sums);
-#pragma omp simd
-    for (int64_t i = 0; i < size; ++i) sums[i] += scale * values[i];
+  // The sparse kernel suits a single row, since it does not pack the matrix first.
+  void combineRows(const double* shares, const Factor<double>& matrix,
+                   std::vector<double>& result) const {
+    const int64_t offsets[] = {0, rank_};
+    const Rows<double> row{1, rank_, offsets, order_.data(), shares, nullptr, {}};
+    algebra_.kernels.multiplySparse(row, {0, 1}, matrix, 1, result.data());
   }
 
   const Algebra<double>& algebra_;
@@ -121,8 +128,9 @@ class WolfeAtwood {
   const Factor<double> rows_;
   std::vector<double> weights_;
   const Factor<double> whitened_;
-  std::vector<double> columns_;  // the same, transposed
-  Square inverse_;
+  const Factor<double> columns_;  // the same, transposed
+  const Factor<double> inverse_;
+  std::vector<int32_t> order_;
   std::vector<double> reaches_;
   std::vector<double> along_;
   std::vector<double> direction_;

@@ -2,6 +2,7 @@
 #include <cmath>
 #include <numeric>
 
+#include "solvers/separable/leading_vectors.h"
 #include "solvers/separable/problem.h"
 #include "solvers/separable/vertex_search.h"
 
@@ -13,13 +14,14 @@ template <class T>
 Points<T> reduced(const SeparableProblem<T>& problem) {
   const int64_t width = problem.arguments.integer("dimensions", 0);
   if (width == 0 || width >= problem.candidates.dimension()) return problem.candidates;
-  const Svd<double> svd = problem.decompose(static_cast<int>(width));
+  const LeadingVectors leading =
+      leadingVectors(problem.wideAlgebra, problem.candidates, static_cast<int>(width));
   Rows<T> rows;
   rows.count = problem.candidates.count();
   rows.width = width;
   T* values = rows.own(Buffer<T>(rows.count * width));
-  svd.vectors[kSamples].forEach(problem.job, [&](int64_t i, int c, double entry) {
-    if (c < width) values[i * width + c] = static_cast<T>(entry * svd.values[c]);
+  leading.vectors.forEach(problem.job, [&](int64_t i, int c, double entry) {
+    values[i * width + c] = static_cast<T>(entry * leading.values[c]);
   });
   rows.values = values;
   return {problem.job, std::move(rows), 1, false};
@@ -137,7 +139,7 @@ class Merit final : public Solver {
 // short run, and is judged by how well its anchors fit.
 template <class T>
 double choosePenalty(SeparableProblem<T>& problem, const Points<T>& points, const Weights& spaFit) {
-  constexpr int64_t kTrialSteps = 25;
+  constexpr int64_t kTrialSteps = 50;
   const int64_t steps = std::min(kTrialSteps, problem.arguments.integer("maxIterations"));
   double best = 0;
   double least = Summary::kInfinity;

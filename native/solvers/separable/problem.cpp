@@ -22,9 +22,12 @@ SeparableProblem<T>::SeparableProblem(Job& job, const Arguments& arguments, cons
       samples(job, x, false),
       normalised(normalise ? std::optional(copyOfPoints<T>(Points<T>(job, x, true)))
                            : std::nullopt),
-      candidates(normalised ? Points<T>(job, *normalised, false) : samples),
-      spaAnchors(selectBySpa(candidates, rank)) {
+      candidates(normalised ? Points<T>(job, *normalised, false) : samples) {
   require(rank > 0, "the rank is out of range");
+  // These two find the data's rank from its singular values.
+  const bool whitens = method == "heur-spa" || method == "prec-spa";
+  if (whitens && rank <= std::min(samples.count(), samples.dimension())) return;
+  spaAnchors = selectBySpa(candidates, rank);
   requireRank(std::ssize(spaAnchors));
 }
 
@@ -56,17 +59,6 @@ double SeparableProblem<T>::objectiveUnit() const {
 template <class T>
 Weights SeparableProblem<T>::weightsFor(const Anchors& anchors) const {
   return fitWeights(wideAlgebra, samples, componentsAt(samples, anchors), sumToOne);
-}
-
-template <class T>
-Svd<double> SeparableProblem<T>::decompose(int count) const {
-  constexpr int kPowerSteps = 4;
-  const auto decomposed = [&](Observations<double> wide) {
-    return randomisedSvd(wideAlgebra, mapOf(wideAlgebra, wide), count + 2 * kOversampling,
-                         kPowerSteps, Random(0));
-  };
-  if constexpr (std::is_same_v<T, double>) return decomposed(normalised.value_or(x));
-  return decomposed(copyOfPoints<double>(candidates));
 }
 
 template <class T>

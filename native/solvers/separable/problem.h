@@ -2,7 +2,6 @@
 
 #include <string>
 
-#include "linalg/svd.h"
 #include "solvers/separable/samples.h"
 #include "solvers/separable/weights.h"
 #include "solvers/solver.h"
@@ -22,8 +21,6 @@ class SeparableProblem final : public Problem {
   Weights weightsFor(const Anchors& anchors) const;
   // The caller's value for a 1 among the candidates.
   double candidateUnit() const { return normalise ? 1 : x.unit; }
-  // The candidates' leading singular triplets, at least `count`, in float64 and without a seed.
-  Svd<double> decompose(int count) const;
   // What Solver::finish returns, but for the objective. Empty `scores` mark just the anchors.
   Arguments report(const Anchors& anchors, Buffer<double> scores = {}) const;
 
@@ -46,7 +43,7 @@ class SeparableProblem final : public Problem {
   // What anchors are chosen among: the samples, or their normalised copy.
   std::optional<Observations<T>> normalised;
   const Points<T> candidates;
-  const Anchors spaAnchors;
+  Anchors spaAnchors;  // empty for the methods that whiten
 };
 
 // SPA among the candidates or, for 'heur-spa' and 'prec-spa', among a whitened copy.

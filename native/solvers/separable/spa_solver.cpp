@@ -1,6 +1,7 @@
 #include <algorithm>
 
 #include "solvers/separable/ellipsoid.h"
+#include "solvers/separable/leading_vectors.h"
 #include "solvers/separable/problem.h"
 #include "solvers/separable/refinement.h"
 
@@ -52,18 +53,13 @@ class SpaSolver final : public Solver {
   }
 
  private:
-  // The leading left singular vectors. They come from Gram matrices, which resolve singular values
-  // down to the root of the rounding error.
   Factor<double> whiten() const {
     constexpr double kResolved = 1e-7;
-    const Svd<double> svd = problem_.decompose(problem_.rank);
-    problem_.requireRank(std::count_if(svd.values.begin(), svd.values.end(), [&](double value) {
-      return value > kResolved * svd.values[0];
-    }));
-    Factor<double> leading(problem_.job, problem_.samples.count(), problem_.rank);
-    leading.forEach(problem_.job,
-                    [&](int64_t i, int c, double& entry) { entry = svd.vectors[kSamples](i, c); });
-    return leading;
+    const LeadingVectors leading =
+        leadingVectors(problem_.wideAlgebra, problem_.candidates, problem_.rank);
+    const auto isResolved = [&](double value) { return value > kResolved * leading.values[0]; };
+    problem_.requireRank(std::count_if(leading.values.begin(), leading.values.end(), isResolved));
+    return leading.vectors;
   }
 
   void choose(const Points<double>& whitened) {

@@ -35,10 +35,9 @@ std::vector<char> markDistinct(const Points<T>& points) {
 
 // Some rows of C, one to a vector lane, against blocks of its columns.
 template <class T>
+template <int kLanes>
 class VertexSearch<T>::Tile {
  public:
-  static constexpr int kLanes = 256 / sizeof(T);
-
   Tile(VertexSearch& search, const Mixtures& mixtures, Range rows, Worker& worker)
       : search_(search),
         points_(search.points_),
@@ -141,7 +140,7 @@ class VertexSearch<T>::Tile {
   // exact ties, which go to the first column however the products were rounded.
   void keepLeast(Range columns, const T* gradients) {
     const T* biases = search_.biases_.data() + columns.begin;
-    constexpr int kHeld = kLanes / 2;  // as many as stay in registers
+    constexpr int kHeld = 128 / sizeof(T);  // as many as stay in registers
     for (int first = 0; first < kLanes; first += kHeld) {
       std::array<T, kHeld> minima;
       std::copy_n(least_.begin() + first, kHeld, minima.begin());
@@ -195,20 +194,26 @@ VertexSearch<T>::VertexSearch(const Algebra<T>& algebra, const Points<T>& points
       vertices_(points.count()) {}
 
 template <class T>
+template <int kLanes>
+std::vector<double> VertexSearch<T>::searchTiles(const Mixtures& mixtures) {
+  const Chunks chunks = Chunks::even(points_.count(), points_.rows.stored() / 8 + 1, kLanes);
+  return parallelSums(points_.job, chunks, 2, [&](Range range, Worker& worker, double* sums) {
+    for (int64_t first = range.begin; first < range.end; first += kLanes) {
+      Tile<kLanes>(*this, mixtures, {first, std::min(first + kLanes, range.end)}, worker).run(sums);
+    }
+  });
+}
+
+template <class T>
 typename VertexSearch<T>::Outcome VertexSearch<T>::run(Mixtures& mixtures) {
   const double penalty = mixtures.measure();
   for (int64_t i = 0; i < points_.count(); ++i) {
     biases_[i] = eligible_[i] ? static_cast<T>(strength_ * mixtures.slopeAtZero(i))
                               : std::numeric_limits<T>::infinity();
   }
-  const Chunks chunks = Chunks::even(points_.count(), points_.rows.stored() / 8 + 1, Tile::kLanes);
-  const std::vector<double> sums =
-      parallelSums(points_.job, chunks, 2, [&](Range range, Worker& worker, double* out) {
-        for (int64_t first = range.begin; first < range.end; first += Tile::kLanes) {
-          Tile(*this, mixtures, {first, std::min(first + Tile::kLanes, range.end)}, worker)
-              .run(out);
-        }
-      });
+  // The sparse product gathers from the residuals, which must therefore stay in cache.
+  const std::vector<double> sums = points_.rows.dense() ? searchTiles<256 / sizeof(T)>(mixtures)
+                                                        : searchTiles<128 / sizeof(T)>(mixtures);
   return {sums[0] / 2 + strength_ * penalty, std::max(sums[1], 0.0)};
 }
 

@@ -29,7 +29,11 @@ class VertexSearch {
   int64_t vertex(int64_t row) const { return vertices_[row]; }
 
  private:
+  template <int kLanes>
   class Tile;
+
+  template <int kLanes>
+  std::vector<double> searchTiles(const Mixtures& mixtures);
 
   const Algebra<T>& algebra_;
   const Points<T>& points_;

@@ -63,8 +63,7 @@ Weights fitWeights(const Algebra<double>& algebra, const Points<T>& points,
         algebra.job.yield();
         const double minimum = mixer.solve(cross, values.data() + i * rank);
         sums[0] += std::max(points.squares[i] / 2 + minimum, 0.0);
-        sums[1] += mixer.violation();
-        sums[2] += mixer.gradientSize();
+        mixer.addResidual(values.data() + i * rank, sums[1], sums[2]);
       }
       soFar += sums[0] - before;
     }

@@ -12,13 +12,18 @@ constexpr double kRounding = 1e-14;
 }  // namespace
 
 Mixer::Mixer(const Square& gram, int size, bool sumToOne)
-    : gram_(gram),
-      size_(size),
+    : size_(size),
       sumToOne_(sumToOne),
+      gram_(size),
       lower_(size),
       target_(size),
       ones_(size),
+      slopes_(size),
+      sizes_(size),
       barred_(size) {
+  for (int c = 0; c < size; ++c) {
+    for (int d = 0; d < size; ++d) gram_(c, d) = gram(c, d);
+  }
   if (!sumToOne) return;
   for (int c = 0; c < size; ++c) shift_ += gram(c, c) / size;
   if (shift_ == 0) shift_ = 1;
@@ -102,31 +107,44 @@ void Mixer::descend(const double* b, double* w) {
 // The component outside the support along which the objective falls fastest, or -1. Also measures
 // the solution.
 int Mixer::steepest(const double* b, const double* w) {
-  std::vector<double>& slopes = target_;
   double multiplier = 0;
   double largest = 0;
-  value_ = violation_ = gradientSize_ = 0;
+  double value = 0;
+  std::fill(slopes_.begin(), slopes_.end(), 0.0);
+  for (const int other : support_) {
+    const double* row = gram_.row(other);
+    const double share = w[other];
+#pragma omp simd
+    for (int c = 0; c < size_; ++c) slopes_[c] += share * row[c];
+  }
   for (int c = 0; c < size_; ++c) {
-    double fitted = 0;
-    for (const int other : support_) fitted += gram_(c, other) * w[other];
-    slopes[c] = fitted - b[c];
-    value_ += w[c] * (fitted / 2 - b[c]);
-    if (sumToOne_) multiplier += w[c] * slopes[c];
-    ones_[c] = std::abs(fitted) + std::abs(b[c]);
-    largest = std::max(largest, ones_[c]);
+    const double fitted = slopes_[c];
+    slopes_[c] = fitted - b[c];
+    value += w[c] * (fitted / 2 - b[c]);
+    if (sumToOne_) multiplier += w[c] * slopes_[c];
+    sizes_[c] = std::abs(fitted) + std::abs(b[c]);
+    largest = std::max(largest, sizes_[c]);
   }
   int best = -1;
   double least = 0;
   for (int c = 0; c < size_; ++c) {
-    const double slope = slopes[c] - multiplier;
-    violation_ += w[c] > 0 ? std::abs(slope) : std::max(-slope, 0.0);
-    gradientSize_ += ones_[c] + std::abs(multiplier);
-    const double noise = kRounding * (sumToOne_ ? largest : ones_[c]);
-    if (w[c] > 0 || barred_[c] || slope >= std::min(least, -noise)) continue;
+    const double slope = slopes_[c] - multiplier;
+    if (slope >= least || w[c] > 0 || barred_[c]) continue;
+    if (-slope <= kRounding * (sumToOne_ ? largest : sizes_[c])) continue;
     least = slope;
     best = c;
   }
+  value_ = value;
+  multiplier_ = multiplier;
   return best;
+}
+
+void Mixer::addResidual(const double* w, double& violation, double& size) const {
+  for (int c = 0; c < size_; ++c) {
+    const double slope = slopes_[c] - multiplier_;
+    violation += w[c] > 0 ? std::abs(slope) : std::max(-slope, 0.0);
+    size += sizes_[c] + std::abs(multiplier_);
+  }
 }
 
 double Mixer::solve(const double* b, double* w) {

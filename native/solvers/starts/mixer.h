@@ -11,15 +11,14 @@ namespace nonneg {
 // own Mixer.
 class Mixer {
  public:
-  // G is the leading `size` rows and columns of `gram`, which must outlive the Mixer.
+  // G is the leading `size` rows and columns of `gram`.
   Mixer(const Square& gram, int size, bool sumToOne);
 
   // Starts from `w`, which is either feasible or all zeros. Returns the minimum.
   double solve(const double* b, double* w);
 
-  // Of the last solution: the gradient that it leaves unanswered, and the size of its two parts.
-  double violation() const { return violation_; }
-  double gradientSize() const { return gradientSize_; }
+  // For the last solution, adds the gradient that it leaves unanswered, and the size of its parts.
+  void addResidual(const double* w, double& violation, double& size) const;
 
  private:
   bool admit(int c);
@@ -29,9 +28,9 @@ class Mixer {
   void descend(const double* b, double* w);
   int steepest(const double* b, const double* w);
 
-  const Square& gram_;
   const int size_;
   const bool sumToOne_;
+  Square gram_;
   // Added to all of G. On the simplex that changes nothing, but makes G definite on any support
   // that is affinely independent.
   double shift_ = 0;
@@ -39,10 +38,11 @@ class Mixer {
   Square lower_;  // the Cholesky factor of G on the support, with its diagonal inverted
   std::vector<double> target_;
   std::vector<double> ones_;
+  std::vector<double> slopes_;
+  std::vector<double> sizes_;  // of each slope's two parts
   std::vector<char> barred_;
   double value_ = 0;
-  double violation_ = 0;
-  double gradientSize_ = 0;
+  double multiplier_ = 0;
 };
 
 }  // namespace nonneg

@@ -32,8 +32,17 @@ double Points<T>::dot(int64_t index, const double* vector) const {
   const int64_t length = rows.length(index);
   double sum = 0;
   if (rows.dense()) {
-#pragma omp simd reduction(+ : sum) simdlen(8)
-    for (int64_t j = 0; j < length; ++j) sum += values[j] * vector[j];
+    // Separate sums, which stay in registers, hide the latency of addition.
+    constexpr int kSums = 8;
+    double sums[kSums] = {};
+    int64_t j = 0;
+    for (; j + kSums <= length; j += kSums) {
+#pragma GCC unroll 8
+      for (int s = 0; s < kSums; ++s) sums[s] += values[j + s] * vector[j + s];
+    }
+    for (; j < length; ++j) sum += values[j] * vector[j];
+    sum +=
+        ((sums[0] + sums[4]) + (sums[2] + sums[6])) + ((sums[1] + sums[5]) + (sums[3] + sums[7]));
   } else {
     const int32_t* indices = rows.indices + rows.start(index);
     for (int64_t p = 0; p < length; ++p) sum += values[p] * vector[indices[p]];
