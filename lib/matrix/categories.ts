@@ -32,7 +32,7 @@ export class OneHotBuilder {
   #levels = 0;
 
   constructor(variables: readonly string[]) {
-    this.#variables = variables;
+    this.#variables = variables.map((name) => name.normalize());
     this.#codes = variables.map(() => new Map());
   }
 
@@ -46,8 +46,10 @@ export class OneHotBuilder {
     for (const [j, codes] of this.#codes.entries()) {
       const level = levelOf(j);
       if (level === undefined) continue;
-      if (!codes.has(level)) codes.set(level, this.#levels++);
-      this.#cells[end++] = codes.get(level)!;
+      // The same text may come composed or not. The test spares most cells the normalisation.
+      const key = codes.has(level) ? level : level.normalize();
+      if (!codes.has(key)) codes.set(key, this.#levels++);
+      this.#cells[end++] = codes.get(key)!;
     }
     this.#offsets.push(end);
   }

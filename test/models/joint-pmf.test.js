@@ -226,6 +226,13 @@ test('reads a table of categories with or without a header and row names', async
   const headed = await open(`hue,n\n${cells}`);
   expect([headed.colNames, headed.toArray()]).toEqual([colNames, values]);
   expect((await open(cells)).toArray()).toEqual(values);
+  const notes = [];
+  const spelt = await read(scratchFile('x.csv', 'a,b\né,Yes\ne\u0301,yes\n'), {
+    categorical: true,
+    onNote: (note) => notes.push(note),
+  });
+  expect(spelt.colNames).toEqual(['a=é', 'b=Yes', 'b=yes']);
+  expect(notes.join()).toMatch(/different levels: 'b=Yes' and 'b=yes'/);
   expect(await open('id;hue\na;red\nb;blue\n')).toMatchObject({ rowNames: ['a', 'b'], cols: 2 });
   await expectError(
     () => open(`hue,n\n${cells}red\n${cells}`),

@@ -17,7 +17,10 @@ const ACCURACIES = {
   uci_mushroom: '91.9, 96.7, 99.5',
   uci_nursery: '97.5, 98.2, 98.0',
 };
-const NOTES = {};
+const NOTES = {
+  uci_nursery:
+    "Does not reproduce. The paper's task seems to be an easier one: its naive Bayes scores 98.0, and on these five classes that scores 90.3.",
+};
 
 async function byMethod(measure) {
   const figures = [];

@@ -32,6 +32,19 @@ function namesRows({ header, body }: Outline, { options }: Request): boolean {
   return options.nameColumn ?? (distinct && (named || body.length >= 50));
 }
 
+/** Such levels stay apart, since only the user knows whether they mean the same. */
+function noteLookalikes(colNames: readonly string[], notes: string[]): void {
+  const seen = new Map<string, string>();
+  const pairs = colNames.flatMap((name) => {
+    const key = name.normalize('NFKC').toLowerCase().replace(/\.0*$/, '');
+    const other = seen.get(key);
+    seen.set(key, name);
+    return other === undefined ? [] : [`${show(other)} and ${show(name)}`];
+  });
+  if (pairs.length > 0)
+    notes.push(`these are read as different levels: ${pairs.slice(0, 5).join('; ')}`);
+}
+
 export async function readCategories(source: Source, request: Request): Promise<Stored> {
   const { path, options, notes } = request;
   const { delimiter, sample, rest } = await openRows(source, request, false);
@@ -75,8 +88,10 @@ export async function readCategories(source: Source, request: Request): Promise<
   notes.push(
     `${columns.length} categorical variables, from ${show(names[columns[0] ?? 0])}; an empty cell, NA or ? is missing`,
   );
+  const matrix = builder.finish({ rowNames: named ? rowNames : undefined, rowAnnotations });
+  noteLookalikes(matrix.colNames ?? [], notes);
   return {
-    matrix: builder.finish({ rowNames: named ? rowNames : undefined, rowAnnotations }),
+    matrix,
     format: 'table of categories',
     takes: [
       'categorical',
