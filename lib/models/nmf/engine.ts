@@ -23,7 +23,7 @@ export interface Start {
   components?: MatrixLike;
 }
 
-const STARTS = ['auto', 'random', 'nndsvd'] as const;
+const STARTS = ['auto', 'random', 'nndsvd', 'spa'] as const;
 export type Init = (typeof STARTS)[number] | Start;
 
 function isStart(value: unknown): boolean {
@@ -37,7 +37,7 @@ function isStart(value: unknown): boolean {
 export const engineOptions = {
   init: {
     ...custom<Init>(
-      "Where to begin. 'auto' factorises a low-rank copy of the data first. Your own start may give either factor or both, and serves the first restart.",
+      "Where to begin. 'auto' factorises a low-rank copy of the data first. 'spa' takes extreme samples as components. Your own start may give either factor or both, and serves the first restart.",
       alternatives([...quoted(STARTS), '{ weights, components }']),
       (value) => STARTS.some((word) => word === value) || isStart(value),
     ),
@@ -155,6 +155,7 @@ export function engineValues(
   // Each of its coordinate steps would be a pass over the data.
   if (data instanceof BackedMatrix && solver === 'cd' && beta === 1)
     throw needsMemory("`solver` 'cd'");
+  if (data instanceof BackedMatrix && options.init === 'spa') throw needsMemory("`init` 'spa'");
   return {
     rank: options.rank,
     beta,

@@ -66,6 +66,9 @@ Factors<T> NmfProblem<T>::freshFactors(int64_t attempt, const Random& random) {
   if (attempt == 0 && settings.init == "nndsvd") {
     return nndsvdStart(algebra, x, settings.rank, settings.needsPositive(), random);
   }
+  if (attempt == 0 && settings.init == "spa") {
+    return spaStart(algebra, x, settings.rank, settings.needsPositive(), random);
+  }
   // An SVD takes gaps for zeros, knows nothing of fixed entries, and runs out of directions.
   constexpr int64_t kLargestSpectralRank = 512;
   const bool evenlyObserved = x.unlistedAreZeros || !x.hasWeights();

@@ -12,8 +12,8 @@ namespace {
 constexpr int kPowerSteps = 2;
 constexpr double kLeastRichness = 5;
 
-// Moves a tenth of each component onto the data's own margins, so that nothing is zero where the
-// data is not.
+}  // namespace
+
 template <class T>
 void blendWithMargins(const Algebra<T>& algebra, const Factor<T>& factor,
                       const std::vector<double>& shares, double typical) {
@@ -27,8 +27,6 @@ void blendWithMargins(const Algebra<T>& algebra, const Factor<T>& factor,
     entry += kBlend * (sums[c] * static_cast<T>(shares[i]) - entry);
   });
 }
-
-}  // namespace
 
 template <class T>
 Factors<T> spectralStart(const Algebra<T>& algebra, Observations<T>& x, int rank,
@@ -69,6 +67,10 @@ Factors<T> spectralStart(const Algebra<T>& algebra, Observations<T>& x, int rank
   return factors;
 }
 
+template void blendWithMargins(const Algebra<float>&, const Factor<float>&,
+                               const std::vector<double>&, double);
+template void blendWithMargins(const Algebra<double>&, const Factor<double>&,
+                               const std::vector<double>&, double);
 template Factors<float> spectralStart(const Algebra<float>&, Observations<float>&, int,
                                       const SpectralOptions&, const Random&);
 template Factors<double> spectralStart(const Algebra<double>&, Observations<double>&, int,

@@ -42,6 +42,19 @@ template <class T>
 Factors<T> spectralStart(const Algebra<T>& algebra, Observations<T>& x, int rank,
                          const SpectralOptions& options, const Random& random);
 
+// H from the samples that SPA picks (see spa.h), rescaled, and W by least squares. Components
+// beyond the data's rank are random. With `positive`, nothing is zero where the data is not. X must
+// be in memory, and its missing entries count as zeros.
+template <class T>
+Factors<T> spaStart(const Algebra<T>& algebra, Observations<T>& x, int rank, bool positive,
+                    const Random& random);
+
+// Moves a tenth of each component onto the data's own margins, which `shares` gives, so that
+// nothing is zero where the data is not. An empty component gets entries of about `typical` / 10.
+template <class T>
+void blendWithMargins(const Algebra<T>& algebra, const Factor<T>& factor,
+                      const std::vector<double>& shares, double typical);
+
 // The mean entry of the product.
 template <class T>
 double meanPrediction(const Algebra<T>& algebra, const Factors<T>& factors);
