@@ -49,10 +49,122 @@ Square diagonalise(Square& a) {
   return vectors;
 }
 
+// Householder reflections. Leaves the diagonal of the tridiagonal form, and returns the squares of
+// the entries to the left of it.
+std::vector<double> tridiagonalise(Square& a) {
+  std::vector<double> squares(a.size());
+  std::vector<double> p(a.size());
+  for (int last = a.size() - 1; last > 0; --last) {
+    double* v = a.row(last);
+    squares[last] = std::inner_product(v, v + last, v, 0.0);
+    if (last == 1 || !(squares[last] > 1e-200)) continue;
+    const double length = std::copysign(std::sqrt(squares[last]), v[last - 1]);
+    v[last - 1] += length;
+    const double scale = 1 / (length * v[last - 1]);
+    std::fill_n(p.begin(), last, 0.0);
+    for (int i = 0; i < last; ++i) {
+      const double* row = a.row(i);
+      const double share = scale * v[i];
+#pragma omp simd
+      for (int j = 0; j < last; ++j) p[j] += share * row[j];
+    }
+    const double along = scale * std::inner_product(v, v + last, p.begin(), 0.0) / 2;
+    for (int i = 0; i < last; ++i) p[i] -= along * v[i];
+    for (int i = 0; i < last; ++i) {
+      double* row = a.row(i);
+#pragma omp simd
+      for (int j = 0; j < last; ++j) row[j] -= v[i] * p[j] + p[i] * v[j];
+    }
+  }
+  return squares;
+}
+
+// Row i of the Cholesky factor, left of the diagonal. Returns the square of its diagonal entry.
+double fillCholeskyRow(const Square& gram, int i, Square& lower, const Square& inverse) {
+  double* row = lower.row(i);
+  for (int j = 0; j < i; ++j) {
+    row[j] = (gram(i, j) - std::inner_product(row, row + j, lower.row(j), 0.0)) * inverse(j, j);
+  }
+  return gram(i, i) - std::inner_product(row, row + i, row, 0.0);
+}
+
+// Row i of that factor's inverse, given its diagonal entry.
+void fillInverseRow(int i, double diagonal, const Square& lower, Square& inverse) {
+  inverse(i, i) = diagonal;
+  for (int j = 0; j < i; ++j) {
+    for (int d = 0; d <= j; ++d) inverse(i, d) -= diagonal * lower(i, j) * inverse(j, d);
+  }
+}
+
 }  // namespace
 
 double Square::dot(const Square& other) const {
   return std::inner_product(values_.begin(), values_.end(), other.values_.begin(), 0.0);
+}
+
+double Square::trace() const {
+  double sum = 0;
+  for (int i = 0; i < size_; ++i) sum += (*this)(i, i);
+  return sum;
+}
+
+Square Square::operator+(const Square& other) const {
+  Square sum = *this;
+  for (size_t i = 0; i < values_.size(); ++i) sum.values_[i] += other.values_[i];
+  return sum;
+}
+
+Square Square::operator*(double factor) const {
+  Square product = *this;
+  for (double& value : product.values_) value *= factor;
+  return product;
+}
+
+Square Square::shifted(double shift) const {
+  Square sum = *this;
+  for (int i = 0; i < size_; ++i) sum(i, i) += shift;
+  return sum;
+}
+
+// Bisection: a shift lies above every eigenvalue if all pivots of shift I - matrix are positive.
+double largestEigenvalue(Square matrix) {
+  const double norm = std::sqrt(matrix.dot(matrix));
+  if (!std::isfinite(norm)) throw Error("NUMERICAL", "A Gram matrix overflowed.");
+  if (norm == 0) return 0;
+  matrix = matrix * (1 / norm);
+  const std::vector<double> squares = tridiagonalise(matrix);
+  double below = -1;
+  double above = 1;
+  for (int halving = 0; halving < 52; ++halving) {
+    const double shift = (below + above) / 2;
+    double pivot = 1;
+    for (int i = 0; i < matrix.size() && pivot > 0; ++i)
+      pivot = shift - matrix(i, i) - squares[i] / pivot;
+    (pivot > 0 ? above : below) = shift;
+  }
+  return above * norm;
+}
+
+double spectralNorm(const Square& matrix) {
+  return std::max(largestEigenvalue(matrix), largestEigenvalue(matrix * -1));
+}
+
+// With gram + delta I = L L', the inverse is the sum of r' r over the rows r of the inverse of L.
+LogDeterminant logDeterminant(const Square& gram, double delta) {
+  const int size = gram.size();
+  LogDeterminant result{0, Square(size)};
+  Square lower(size);
+  Square inverse(size);
+  for (int i = 0; i < size; ++i) {
+    // No pivot is below delta, but for rounding, which is then treated as part of the diagonal.
+    const double rest = std::max(fillCholeskyRow(gram, i, lower, inverse), 0.0);
+    fillInverseRow(i, 1 / std::sqrt(rest + delta), lower, inverse);
+    result.value += std::log1p(rest / delta);
+    for (int c = 0; c <= i; ++c) {
+      for (int d = 0; d <= i; ++d) result.inverse(c, d) += inverse(i, c) * inverse(i, d);
+    }
+  }
+  return result;
 }
 
 Eigen symmetricEigen(const Backend& backend, Square matrix) {
@@ -83,17 +195,8 @@ Square orthonormaliser(const Square& gram, double leastShare) {
   Square lower(size);
   Square inverse(size);
   for (int i = 0; i < size; ++i) {
-    double* row = lower.row(i);
-    for (int j = 0; j < i; ++j) {
-      row[j] = (gram(i, j) - std::inner_product(row, row + j, lower.row(j), 0.0)) * inverse(j, j);
-    }
-    const double rest = gram(i, i) - std::inner_product(row, row + i, row, 0.0);
-    if (!(rest > leastShare * gram(i, i))) continue;
-    const double scale = 1 / std::sqrt(rest);
-    inverse(i, i) = scale;
-    for (int j = 0; j < i; ++j) {
-      for (int d = 0; d <= j; ++d) inverse(i, d) -= scale * row[j] * inverse(j, d);
-    }
+    const double rest = fillCholeskyRow(gram, i, lower, inverse);
+    if (rest > leastShare * gram(i, i)) fillInverseRow(i, 1 / std::sqrt(rest), lower, inverse);
   }
   Square result(size);
   for (int i = 0; i < size; ++i) {

@@ -24,6 +24,13 @@ class Square {
 
   // The sum of the entrywise products.
   double dot(const Square& other) const;
+  double trace() const;
+
+  Square operator+(const Square& other) const;
+  Square operator-(const Square& other) const { return *this + other * -1; }
+  Square operator*(double factor) const;
+  // This plus `shift` times the identity.
+  Square shifted(double shift) const;
 
  private:
   int size_;
@@ -36,6 +43,19 @@ struct Eigen {
 };
 
 Eigen symmetricEigen(const Backend& backend, Square matrix);
+
+// Of a symmetric matrix, in a fraction of the time that its vectors would take.
+double largestEigenvalue(Square matrix);
+// The largest in absolute value.
+double spectralNorm(const Square& matrix);
+
+struct LogDeterminant {
+  double value;    // log det(I + gram / delta), which is at least 0
+  Square inverse;  // of gram + delta I
+};
+
+// For a positive semidefinite `gram`, and delta > 0.
+LogDeterminant logDeterminant(const Square& gram, double delta);
 
 // The upper-triangular M for which A M is orthonormal, given gram = A'A. A column of A whose
 // independent part has less than `leastShare` of its squared length becomes zero.
