@@ -1,0 +1,46 @@
+import { type DataSize, factorBytes, type Needs } from '../footprint.js';
+import { type EngineFacts, fitNeeds, transformNeeds } from '../nmf/needs.js';
+
+// The memory of the engine in native/solvers/volume. It reads the data as nmf's TITAN does.
+
+/** Copies of both factors that a run keeps, and those of them that a checkpoint holds. */
+export interface Copies {
+  kept: number;
+  saved: number;
+}
+
+export const TITAN_COPIES: Copies = { kept: 3, saved: 2 };
+
+/** The tiles of the step kernels, and the small matrices of a penalty. */
+function withTiles(needs: Needs, rank: number): Needs {
+  return {
+    ...needs,
+    perThread: needs.perThread + 2048 * (rank + 16),
+    shared: (needs.shared ?? 0) + 96 * rank * rank,
+  };
+}
+
+export function volumeNeeds(
+  size: DataSize,
+  beta: number,
+  facts: EngineFacts,
+  { kept, saved }: Copies,
+): Needs {
+  const { rows, cols } = size;
+  const { rank, restarts = 1, checkpoint, init } = facts;
+  const sketched = init === 'nndsvd' || beta === 1;
+  const base = fitNeeds(size, beta, { ...facts, init: sketched ? 'auto' : 'random' });
+  const both = factorBytes(rows + cols, rank, base.valueBytes);
+  const runs = Math.min(restarts, 2);
+  // The reference start, the gradient's parts in the loss and the data term, and the result.
+  const beside = 7 * both + (typeof init === 'object' ? 3 : 1) * factorBytes(rows + cols, rank, 8);
+  const snapshots = checkpoint === undefined ? 0 : 3 * runs * saved * both;
+  const factors = Math.max(base.factors + both, runs * kept * both + beside + snapshots);
+  return withTiles({ ...base, factors, shared: (base.shared ?? 0) + 32 * (rows + cols) }, rank);
+}
+
+export function polytopeTransformNeeds(size: DataSize, facts: EngineFacts): Needs {
+  const base = transformNeeds(size, 2, facts);
+  const more = 5 * factorBytes(size.rows, facts.rank, base.valueBytes);
+  return withTiles({ ...base, factors: base.factors + more }, facts.rank);
+}
