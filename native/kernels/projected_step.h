@@ -30,6 +30,8 @@ struct ProjectedStep {
   T rate = 0;
   const T* gram = nullptr;  // rank x rank and symmetric; null for zero
   const T* pull = nullptr;  // laid out as the whole factor; null for zero
+  // In place of `pull`, each row's own, and a matrix to add to `gram`, as in RowModels::terms.
+  const Factor<T>* models = nullptr;
   // Penalties enter through their proximal map, and fixed entries of the result are left alone.
   const EntryRules<T>* rules = nullptr;
   RowRegion<T> region{};

@@ -15,10 +15,12 @@ class StepTile {
         size_(rank_ * kVectors),
         stride_(shape.stride()),
         partlyFixed_(step.rules && !step.rules->free.empty()) {
+    const Factor<T>& widest = step.models ? *step.models : shape;
     Carver::carve(scratch, [&](Carver& take) {
-      for (V** array : {&point_, &values_, &old_, &pull_, &free_}) take(*array, padded_ * kVectors);
+      for (V** array : {&point_, &values_, &old_, &free_}) take(*array, padded_ * kVectors);
+      take(pull_, roundUp(widest.rank(), 4) * kVectors);
       for (T** array : {&keep_, &rate_, &l1_}) take(*array, rank_);
-      take(partial_, kRows * stride_);
+      take(partial_, kRows * widest.stride());
     });
     for (V* array : {point_, values_, old_, pull_}) std::fill_n(array, padded_ * kVectors, V{});
     const bool penalised = step.rules && !step.rules->l1.empty();
@@ -59,6 +61,8 @@ class StepTile {
  private:
   void stage(Range rows) {
     if (step_.pull) read(step_.pull, rows, pull_);
+    if (const Factor<T>* models = step_.models)
+      read(models->data(), models->stride(), roundUp(models->rank(), 4), rows, pull_);
     if (partlyFixed_) read(step_.rules->free.data(), rows, free_);
     const RowRegion<T>& region = step_.region;
     for (int v = 0; v < kVectors; ++v) {
@@ -68,16 +72,19 @@ class StepTile {
     }
   }
 
-  // A short tile goes through a copy, whose other rows are zero.
   void read(const T* factor, Range rows, V* lanes) const {
-    const int64_t stride = stride_;
+    read(factor, stride_, padded_, rows, lanes);
+  }
+
+  // A short tile goes through a copy, whose other rows are zero.
+  void read(const T* factor, int64_t stride, int width, Range rows, V* lanes) const {
     const T* first = factor + rows.begin * stride;
     if (rows.size() < kRows) {
       std::fill(std::copy_n(first, rows.size() * stride, partial_), partial_ + kRows * stride, 0);
       first = partial_;
     }
     for (int v = 0; v < kVectors; ++v, first += kLanes<T> * stride) {
-      rowsToLanes<T>([=](int lane) { return first + lane * stride; }, padded_, lanes + v, kVectors);
+      rowsToLanes<T>([=](int lane) { return first + lane * stride; }, width, lanes + v, kVectors);
     }
   }
 
@@ -92,29 +99,48 @@ class StepTile {
     if (!whole) std::copy_n(partial_, rows.size() * stride, factor.row(rows.begin));
   }
 
-  // From `point_` to `values_`. Fixed entries come from `old_`.
-  void advance() {
+  // Moves `Count` components along their slopes. They share each load of the point.
+  template <int Count>
+  NONNEG_INLINE void moveComponents(int first) const {
     const int rank = rank_;
     const V* point = point_;
-    V* values = values_;
-    for (int c = 0; c < rank; ++c) {
-      V slope[kVectors];
+    V slope[Count * kVectors];
+    NONNEG_UNROLL
+    for (int i = 0; i < Count * kVectors; ++i) {
+      slope[i] = l1_[first + i / kVectors] - pull_[first * kVectors + i];
+    }
+    const T* gram = step_.gram;
+    for (int d = 0; gram && d < rank; ++d) {
       NONNEG_UNROLL
-      for (int v = 0; v < kVectors; ++v) slope[v] = l1_[c] - pull_[c * kVectors + v];
-      if (step_.gram) {
-        const T* gram = step_.gram + c * rank;
-        for (int d = 0; d < rank; ++d) {
-          NONNEG_UNROLL
-          for (int v = 0; v < kVectors; ++v) slope[v] += gram[d] * point[d * kVectors + v];
-        }
-      }
-      const T keep = keep_[c];
-      const T rate = rate_[c];
-      NONNEG_UNROLL
-      for (int v = 0; v < kVectors; ++v) {
-        values[c * kVectors + v] = keep * point[c * kVectors + v] - rate * slope[v];
+      for (int i = 0; i < Count * kVectors; ++i) {
+        slope[i] += gram[d * rank + first + i / kVectors] * point[d * kVectors + i % kVectors];
       }
     }
+    for (int d = 0; step_.models && d < rank; ++d) {
+      NONNEG_UNROLL
+      for (int i = 0; i < Count * kVectors; ++i) {
+        const int c = first + i / kVectors;
+        const int term = RowModels<T>::hessianAt(rank, std::max(c, d)) + std::min(c, d);
+        slope[i] += pull_[term * kVectors + i % kVectors] * point[d * kVectors + i % kVectors];
+      }
+    }
+    const T* keep = keep_ + first;
+    const T* rate = rate_ + first;
+    V* values = values_ + first * kVectors;
+    NONNEG_UNROLL
+    for (int i = 0; i < Count * kVectors; ++i) {
+      values[i] = keep[i / kVectors] * point[first * kVectors + i] - rate[i / kVectors] * slope[i];
+    }
+  }
+
+  // From `point_` to `values_`. Fixed entries come from `old_`.
+  void advance() {
+    // Accumulators then fill half the registers.
+    constexpr int kAtOnce = kRegisters / 2 / kVectors;
+    int c = 0;
+    for (; c + kAtOnce <= rank_; c += kAtOnce) moveComponents<kAtOnce>(c);
+    for (; c < rank_; ++c) moveComponents<1>(c);
+    V* values = values_;
     switch (step_.region.polytope) {
       case Polytope::kEverywhere:
         break;
@@ -215,7 +241,7 @@ class StepTile {
   V* point_ = nullptr;  // component-major, kVectors for each
   V* values_ = nullptr;
   V* old_ = nullptr;
-  V* pull_ = nullptr;
+  V* pull_ = nullptr;  // and after it the rows' own matrices, if they have them
   V* free_ = nullptr;
   T* keep_ = nullptr;
   T* rate_ = nullptr;
@@ -272,23 +298,50 @@ void descendRows(const ProjectedStep<T>& step, std::span<const T> inertias, Rang
   }
 }
 
+// Rows go one to a lane, widened, and only the lower triangle is visited.
 template <class T>
-double quadraticOfRows(const double* gram, const Factor<T>& pull, Range range,
-                       const Factor<T>& own) {
-  using Wide = Vec<double, std::min(kVectorBytes, 32)>;
-  constexpr int kWidth = kLanesOf<Wide>;
-  using Narrow = Vec<T, kWidth * sizeof(T)>;
+double quadraticOfRows(const double* gram, const Factor<T>& pull, Range range, const Factor<T>& own,
+                       Scratch& scratch) {
+  using Wide = Vec<double>;
+  constexpr int kVectors = 4;
+  constexpr int kRows = kVectors * kLanes<double>;
+  constexpr int kParts = sizeof(double) / sizeof(T);
+  using Narrow = Vec<T, kVectorBytes / kParts>;
   const int rank = own.rank();
-  const int stride = own.stride();
-  Wide total{};
-  for (int64_t i = range.begin; i < range.end; ++i) {
-    const T* row = own.row(i);
-    for (int c = 0; c < rank; c += kWidth) {
-      Wide fitted{};
-      for (int d = 0; d < rank; ++d) fitted += double{row[d]} * load<Wide>(gram + d * stride + c);
-      total += __builtin_convertvector(load<Narrow>(row + c), Wide) *
-               (fitted / 2 - __builtin_convertvector(load<Narrow>(pull.row(i) + c), Wide));
+  const int pitch = Panel<T>::pitchFor(rank);
+  Vec<T>* rows = nullptr;
+  Vec<T>* pulls = nullptr;
+  Wide* wide = nullptr;
+  Carver::carve(scratch, [&](Carver& take) {
+    for (Vec<T>** panel : {&rows, &pulls}) take(*panel, kVectors / kParts * pitch);
+    take(wide, rank * kVectors);
+  });
+  const auto part = [=](const Vec<T>* panel, int c, int v) {
+    return reinterpret_cast<const Narrow*>(panel + v / kParts * pitch + c) + v % kParts;
+  };
+  Wide total[kVectors] = {};
+  for (int64_t first = range.begin; first < range.end; first += kRows) {
+    const Range tile{first, std::min(first + kRows, range.end)};
+    for (Vec<T>* panel : {rows, pulls}) {
+      if (tile.size() < kRows) std::fill_n(panel, kVectors / kParts * pitch, Vec<T>{});
+    }
+    packRows(own, tile, rows);
+    packRows(pull, tile, pulls);
+    for (int c = 0; c < rank; ++c) {
+      Wide slope[kVectors];
+      NONNEG_UNROLL
+      for (int v = 0; v < kVectors; ++v) {
+        wide[c * kVectors + v] = __builtin_convertvector(load<Narrow>(part(rows, c, v)), Wide);
+        slope[v] = gram[c * rank + c] / 2 * wide[c * kVectors + v] -
+                   __builtin_convertvector(load<Narrow>(part(pulls, c, v)), Wide);
+      }
+      for (int d = 0; d < c; ++d) {
+        NONNEG_UNROLL
+        for (int v = 0; v < kVectors; ++v) slope[v] += gram[c * rank + d] * wide[d * kVectors + v];
+      }
+      NONNEG_UNROLL
+      for (int v = 0; v < kVectors; ++v) total[v] += slope[v] * wide[c * kVectors + v];
     }
   }
-  return sumLanesInDouble(total);
+  return sumLanes((total[0] + total[1]) + (total[2] + total[3]));
 }

@@ -20,6 +20,20 @@ function withTiles(needs: Needs, rank: number): Needs {
   };
 }
 
+/** With gaps, each sample or feature may keep a Hessian, unless those would outgrow the data. */
+function withHessians(needs: Needs, size: DataSize, facts: EngineFacts, counts: number[]): Needs {
+  const { rank, missing } = facts;
+  if ((missing === undefined && size.besides.bytes === 0) || rank > 32) return needs;
+  const terms = (rank * (rank + 3)) / 2;
+  const most = 8 * (size.stored + size.besides.stored) * needs.valueBytes;
+  const bytes = counts.map((count) => Math.min(factorBytes(count, terms, needs.valueBytes), most));
+  return {
+    ...needs,
+    factors: bytes.reduce((total, part) => total + part, needs.factors),
+    perThread: needs.perThread + 1024 * terms,
+  };
+}
+
 export function volumeNeeds(
   size: DataSize,
   beta: number,
@@ -36,11 +50,16 @@ export function volumeNeeds(
   const beside = 7 * both + (typeof init === 'object' ? 3 : 1) * factorBytes(rows + cols, rank, 8);
   const snapshots = checkpoint === undefined ? 0 : 3 * runs * saved * both;
   const factors = Math.max(base.factors + both, runs * kept * both + beside + snapshots);
-  return withTiles({ ...base, factors, shared: (base.shared ?? 0) + 32 * (rows + cols) }, rank);
+  const needs = withTiles(
+    { ...base, factors, shared: (base.shared ?? 0) + 64 * (rows + cols) },
+    rank,
+  );
+  return withHessians(needs, size, facts, [rows, cols]);
 }
 
 export function polytopeTransformNeeds(size: DataSize, facts: EngineFacts): Needs {
   const base = transformNeeds(size, 2, facts);
   const more = 5 * factorBytes(size.rows, facts.rank, base.valueBytes);
-  return withTiles({ ...base, factors: base.factors + more }, facts.rank);
+  const needs = withTiles({ ...base, factors: base.factors + more }, facts.rank);
+  return withHessians(needs, size, facts, [size.rows]);
 }

@@ -16,26 +16,49 @@ SquaredError<T>::SquaredError(const Algebra<T>& algebra, Observations<T>& x, Dat
 }
 
 template <class T>
-void SquaredError<T>::hold(Side side, const Factor<T>& other) {
+void SquaredError<T>::hold(Side side, const Factor<T>& other, int steps) {
   side_ = side;
   other_ = other;
   bound_ = algebra.gram(other) * heaviest_;
-  if (uniform()) return algebra.product(x_, side, other, workspace(pull_));
+  if (x_.unweighted()) return algebra.product(x_, side, other, workspace(pull_));
   term_.hold(side, other);
+  modelled_ = worthModelling(steps);
+  if (!modelled_) return;
+  const int rank = other.rank();
+  if (!summariser_) summariser_ = std::make_unique<RowSummariser<T>>(algebra, x_, rank, 2);
+  if (models_[side].empty())
+    models_[side] = Factor<T>(algebra.job, x_.extent(side), RowModels<T>::hessianAt(rank, rank));
+  summariser_->hold(side, other, nullptr);
+  // The terms of squared error are the same at any point.
+  summariser_->summarise(workspace(pull_), models_[side]);
+}
+
+// Summing the Hessians costs about 2 + rank / 8 gradients. They must also not outgrow the data.
+template <class T>
+bool SquaredError<T>::worthModelling(int steps) const {
+  constexpr int kLargestRank = 32;
+  constexpr int64_t kTermsPerEntry = 4;
+  const int rank = other_.rank();
+  return !x_.streamed() && rank <= kLargestRank && steps > 2 + rank / 8 &&
+         x_.size(side_) * RowModels<T>::hessianAt(rank, rank) <= kTermsPerEntry * x_.any().stored();
 }
 
 template <class T>
 ProjectedStep<T> SquaredError<T>::slopeAt(const Factor<T>& point, const Square& curvature) {
   const Factor<T>& pull = workspace(pull_);
-  if (uniform()) {
+  if (summarised() && x_.unlistedAreZeros) {
     gram_ = (curvature.size() > 0 ? bound_ + curvature : bound_).template values<T>();
   } else {
+    gram_ = curvature.values<T>();
+  }
+  const T* gram = gram_.empty() ? nullptr : gram_.data();
+  if (modelled_) return {.gram = gram, .models = &models_[side_]};
+  if (!summarised()) {
     const Factor<T>& push = workspace(push_);
     term_.split(point, pull, push);
     takeStep<T>(algebra, {.rate = -1, .pull = push.data()}, pull, pull);
-    gram_ = curvature.values<T>();
   }
-  return {.gram = gram_.empty() ? nullptr : gram_.data(), .pull = pull.data()};
+  return {.gram = gram, .pull = pull.data()};
 }
 
 // Near an exact fit |X|^2 / 2 and the quadratic part cancel, and the data term must sum residuals.
@@ -44,11 +67,13 @@ ProjectedStep<T> SquaredError<T>::slopeAt(const Factor<T>& point, const Square& 
 template <class T>
 double SquaredError<T>::valueAt(const Factor<T>& own) {
   constexpr double kTrustedMargin = 20000;
-  if (uniform()) {
+  if (x_.unweighted()) {
     const std::vector<double> gram = exactGram();
-    const double part = parallelSum(algebra.job, stepChunks(own, 2), [&](Range range, Worker&) {
-      return algebra.kernels.quadraticOfRows(gram.data(), pull_[side_], range, own);
-    });
+    const double part =
+        parallelSum(algebra.job, stepChunks(own, 2), [&](Range range, Worker& worker) {
+          return algebra.kernels.quadraticOfRows(gram.data(), pull_[side_], range, own,
+                                                 worker.kernel);
+        });
     const double value = x_.totalSquares / 2 + own.extent().peers.sum(part);
     const double averaging = sizeof(T) == 4 ? std::min(std::sqrt(x_.size(side_)), 64.0) : 1;
     const double rounding = std::numeric_limits<T>::epsilon() * x_.totalSquares / 2 / averaging;
@@ -58,19 +83,12 @@ double SquaredError<T>::valueAt(const Factor<T>& own) {
   return term_.improve({.multiplicative = 0, .measureLoss = true}, {}, own, own);
 }
 
-// With its rows padded as a factor's are.
 template <class T>
 std::vector<double> SquaredError<T>::exactGram() const {
-  const int rank = other_.rank();
-  Square gram = bound_;
-  if constexpr (sizeof(T) == 4) {
-    const Factor<double> wide(algebra.job, other_.extent(), rank);
-    other_.forEach(algebra.job, [&](int64_t i, int c, T entry) { wide(i, c) = entry; });
-    gram = Algebra<double>(algebra.job, algebra.backend).gram(wide);
-  }
-  std::vector<double> padded(static_cast<size_t>(rank) * other_.stride());
-  for (int c = 0; c < rank; ++c) std::copy_n(gram.row(c), rank, &padded[c * other_.stride()]);
-  return padded;
+  if (sizeof(T) == 8) return bound_.values<double>();
+  const Factor<double> wide(algebra.job, other_.extent(), other_.rank());
+  other_.forEach(algebra.job, [&](int64_t i, int c, T entry) { wide(i, c) = entry; });
+  return Algebra<double>(algebra.job, algebra.backend).gram(wide).values<double>();
 }
 
 template <class T>

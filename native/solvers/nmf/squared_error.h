@@ -2,7 +2,7 @@
 
 #include <array>
 
-#include "solvers/nmf/data_term.h"
+#include "solvers/nmf/row_summariser.h"
 
 namespace nonneg {
 
@@ -12,11 +12,12 @@ class SquaredError {
  public:
   SquaredError(const Algebra<T>& algebra, Observations<T>& x, DataTerm<T>& term);
 
-  // Makes `side` the variable. `other` must not change until the next call.
-  void hold(Side side, const Factor<T>& other);
+  // Makes `side` the variable. `other` must not change until the next call. The number of
+  // steps to come decides whether rows with gaps get a Hessian each.
+  void hold(Side side, const Factor<T>& other, int steps);
 
-  // Whether all rows have one Hessian. Steps then do not read X, and one `slopeAt` serves them all.
-  bool uniform() const { return x_.unweighted(); }
+  // Whether the Hessians are at hand. Steps then do not read X, and one `slopeAt` serves them all.
+  bool summarised() const { return x_.unweighted() || modelled_; }
   // No row's Hessian exceeds this.
   const Square& hessianBound() const { return bound_; }
 
@@ -31,6 +32,7 @@ class SquaredError {
  private:
   const Factor<T>& workspace(std::array<Factor<T>, 2>& bySide);
   std::vector<double> exactGram() const;
+  bool worthModelling(int steps) const;
 
   Observations<T>& x_;
   DataTerm<T>& term_;
@@ -41,6 +43,9 @@ class SquaredError {
   std::vector<T> gram_;
   std::array<Factor<T>, 2> pull_;
   std::array<Factor<T>, 2> push_;
+  std::unique_ptr<RowSummariser<T>> summariser_;
+  std::array<Factor<T>, 2> models_;
+  bool modelled_ = false;
 };
 
 }  // namespace nonneg

@@ -21,13 +21,14 @@ class Titan final : public Solver {
   double step(double) override {
     const NmfSettings& settings = problem_.settings;
     // Without weights, further steps do not touch X, so they are nearly free.
-    const int usual = loss_.uniform() ? 10 : 2;
+    const int usual = problem_.x.unweighted() ? 10 : 2;
     const int steps = settings.innerIterations > 0 ? settings.innerIterations : usual;
     Side last = kFeatures;
     for (const Side side : {kFeatures, kSamples}) {
       if (!blocks_[side]) continue;
-      blocks_[side]->takeTurn(factors_[opposite(side)], steps * settings.repeats,
-                              &problem_.rules[side]);
+      // As if for one step, since the memory that `nmf` estimates has no room for rows' Hessians.
+      loss_.hold(side, factors_[opposite(side)], 1);
+      blocks_[side]->descend(steps * settings.repeats, &problem_.rules[side]);
       last = side;
     }
     return loss_.valueAt(factors_[last]) + penaltyOf(problem_, factors_);

@@ -39,14 +39,14 @@ TitanBlock<T>::TitanBlock(SquaredError<T>& loss, Side side, const Factor<T>& val
 template <class T>
 void TitanBlock<T>::takeTurn(const Factor<T>& other, int steps, const EntryRules<T>* rules,
                              const Curvature& penalty) {
-  loss_.hold(side_, other);
+  loss_.hold(side_, other, steps);
   descend(steps, rules, penalty);
 }
 
 template <class T>
 void TitanBlock<T>::descend(int steps, const EntryRules<T>* rules, const Curvature& penalty) {
   double lipschitz = penalty ? 0 : lipschitzOf(loss_.hessianBound());
-  if (!penalty && loss_.uniform() && !region_.componentsSumToOne)
+  if (!penalty && loss_.summarised() && !region_.componentsSumToOne)
     return descendInOnePass(steps, rules, lipschitz);
 
   const bool lookAhead = penalty && rule_.inertia == Inertia::kFree;

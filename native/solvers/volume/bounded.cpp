@@ -22,7 +22,7 @@ class BoundedProblem final : public VolumeProblem<T> {
 
   std::unique_ptr<Solver> start(int64_t attempt, const Random& random) override {
     // With gaps, each step is a pass over the data.
-    const int steps = this->stepsOr(this->loss.uniform() ? 20 : 1);
+    const int steps = this->stepsOr(this->x.unweighted() ? 20 : 1);
     return makeVolumeTitan<T>(*this, {this->regions, {}, this->rule, steps},
                               this->startingFactors(attempt, random));
   }

@@ -27,7 +27,7 @@ class MaxVolumeSolver final : public Solver {
   double step(double) override {
     const int steps = problem_.stepsOr(20);
     components_.takeTurn(factors_[kSamples], steps);
-    problem_.loss.hold(kSamples, factors_[kFeatures]);
+    problem_.loss.hold(kSamples, factors_[kFeatures], steps);
     weights_->take(factors_[kSamples], steps,
                    [&](const Square& gram) { return penalties_.volume.curvature(gram); });
     const double objective =

@@ -3,6 +3,7 @@
 #include <limits>
 #include <utility>
 
+#include "solvers/nmf/row_summariser.h"
 #include "solvers/volume/algorithms.h"
 
 namespace nonneg {
@@ -31,7 +32,11 @@ template <class T>
 class MinVolumeKl final : public Solver {
  public:
   MinVolumeKl(VolumeProblem<T>& problem, const Penalties<T>& penalties, const Factors<T>& start)
-      : problem_(problem), job_(problem.job), penalties_(penalties), factors_(start) {
+      : problem_(problem),
+        job_(problem.job),
+        penalties_(penalties),
+        factors_(start),
+        summariser_(problem.algebra, problem.x, problem.settings.rank, 1) {
     const T floor = problem.rules[kSamples].floor;
     for (const Side side : {kSamples, kFeatures}) {
       start[side].forEach(job_, [&](int64_t, int, T& entry) { entry = std::max(entry, floor); });
@@ -51,7 +56,7 @@ class MinVolumeKl final : public Solver {
                                             numerator_[kSamples], denominator_[kSamples], weights,
                                             weights, worker.kernel);
     });
-    split(kFeatures);
+    splitForComponents();
     boundVolume();
     const Factor<T>& components = factors_[kFeatures];
     parallelFor(job_, Chunks::even(components.rank(), 64 * components.rows()),
@@ -73,6 +78,16 @@ class MinVolumeKl final : public Solver {
   double split(Side side) {
     problem_.term->hold(side, factors_[opposite(side)]);
     return problem_.term->split(factors_[side], numerator_[side], denominator_[side]);
+  }
+
+  // Without gaps this needs none of the logarithms that measuring the loss takes.
+  void splitForComponents() {
+    if (!problem_.x.unweighted()) return static_cast<void>(split(kFeatures));
+    summariser_.hold(kFeatures, factors_[kSamples], nullptr);
+    summariser_.summarise(factors_[kFeatures], numerator_[kFeatures]);
+    const std::vector<double> sums = problem_.algebra.sums(factors_[kSamples]);
+    denominator_[kFeatures].forEach(
+        job_, [&](int64_t, int c, T& entry) { entry = static_cast<T>(sums[c]); });
   }
 
   // With Z = (H H' + delta I)^-1: bend = 2 lambda |Z| H, and relief = 4 lambda max(-Z, 0) H.
@@ -133,6 +148,7 @@ class MinVolumeKl final : public Solver {
   Job& job_;
   const Penalties<T> penalties_;
   Factors<T> factors_;
+  RowSummariser<T> summariser_;
   Factors<T> numerator_;
   Factors<T> denominator_;
   Factor<T> bend_;

@@ -24,7 +24,7 @@ class PolytopeProjection final : public ScaledLoss<T> {
         readFactor(job, arguments, {"fixedComponents", "`components`", false, true}, kFeatures,
                    this->x.extent(kFeatures), settings.rank);
     require(!given.empty(), "a projection lacks components");
-    loss_.hold(kSamples, inUnits<T>(job, given, this->x.unit / unit_));
+    loss_.hold(kSamples, inUnits<T>(job, given, this->x.unit / unit_), kSteps);
   }
 
   std::unique_ptr<Solver> start(int64_t, const Random&) override {
@@ -34,6 +34,8 @@ class PolytopeProjection final : public ScaledLoss<T> {
   }
 
  private:
+  static constexpr int kSteps = 25;  // in an iteration
+
   class Descent final : public Solver {
    public:
     Descent(PolytopeProjection& problem, const Factor<T>& weights)
@@ -42,7 +44,6 @@ class PolytopeProjection final : public ScaledLoss<T> {
           block_(problem.loss_, kSamples, weights, problem.region_, {}) {}
 
     double step(double) override {
-      constexpr int kSteps = 25;
       block_.descend(kSteps);
       const double previous = std::exchange(objective_, problem_.loss_.valueAt(weights_));
       if (objective_ > previous) block_.forgetInertia();

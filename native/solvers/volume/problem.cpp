@@ -48,7 +48,7 @@ const Factors<T>& VolumeProblem<T>::referenceStart() {
 template <class T>
 double VolumeProblem<T>::referenceResidual() {
   const Factors<T>& start = referenceStart();
-  loss.hold(kSamples, start[kFeatures]);
+  loss.hold(kSamples, start[kFeatures], 0);
   return std::max(2 * loss.valueAt(start[kSamples]), leastResidual());
 }
 
