@@ -18,7 +18,7 @@ test("minVolumeNmf finds samson's spectra better than nmf and SPA, in any units"
 test.each([
   ['minvol-complete', 0.52],
   ['auto', 0.41],
-])('%s fills in 90%% of a rank-10 matrix as well as published', async (method, published) => {
+])('%s fills in nine tenths of a rank-10 matrix to the published %d', async (method, published) => {
   const error = await meanOver(4, async (seed) => {
     const { seen, heldOut } = hide(sparseProduct(seed, 10).x, 0.9, seed);
     return metrics.rmse(await minVolumeNmf(seen, { rank: 10, missing: 'nan', method }), heldOut);
