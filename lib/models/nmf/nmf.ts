@@ -27,6 +27,15 @@ import { Model } from '../model.js';
 import { needsMemory } from '../observe.js';
 import { fitModel } from '../run.js';
 import {
+  bindsNewSamples,
+  constrainedNeeds,
+  constraintOptions,
+  constraintSettings,
+  constraintValues,
+  isConstrained,
+  sampleConstraintValues,
+} from './constraints.js';
+import {
   engineOptions,
   engineValues,
   fastestSolver,
@@ -77,6 +86,7 @@ const options = {
   fixedComponents: matrixOption(
     'The first components, or all, to hold fixed. NaN marks an entry that is free.',
   ),
+  ...constraintOptions,
   offset: penalty(
     'Added to both the data and its fit inside the loss, so that zeros are allowed when β ≤ 0.',
   ),
@@ -135,9 +145,18 @@ function chooseSolver(data: Data, checked: Checked<typeof options>): Solver {
   return solver;
 }
 
+/** A factor with constraints takes multiplicative steps. Under 'auto' the other takes faster ones. */
+function checkConstrained(data: Data, { solver }: Checked<typeof options>): void {
+  if (data instanceof BackedMatrix) throw needsMemory('`simplex` or `constraints`');
+  if (solver === 'auto' || solver === 'mu') return;
+  throw invalidOption(
+    `\`solver\` '${solver}' does not take \`simplex\` or \`constraints\`. Use 'auto' or 'mu'.`,
+  );
+}
+
 export const nmfDefinition: ModelDefinition<typeof options> = {
   name: 'nmf',
-  summary: 'Non-negative factors under any β-divergence, with penalties, masks and fixed entries.',
+  summary: 'Non-negative factors under any β-divergence, with penalties, masks and constraints.',
   componentNoun: 'component',
   options,
   capabilities: {
@@ -154,21 +173,36 @@ export const nmfDefinition: ModelDefinition<typeof options> = {
     const { l1Weights, l2Weights, l1Components, l2Components, offset } = checked;
     const penalties = { l1Weights, l2Weights, l1Components, l2Components };
     const beta = betaOf(checked.loss);
+    const constrained = isConstrained(checked);
+    if (constrained) checkConstrained(data, checked);
     const solver = chooseSolver(data, checked);
     const lossName =
       Object.entries(BETAS).find(([, value]) => value === beta)?.[0] ?? `beta(${beta})`;
+    const penalised = checked.lpWeights || Object.values(penalties).some(Boolean);
     return {
-      values: { ...engineValues(data, beta, solver, checked), offset, ...penalties },
-      solver,
-      objectiveKind: Object.values(penalties).some(Boolean) ? `${lossName}+penalty` : lossName,
+      values: {
+        ...engineValues(data, beta, solver, checked),
+        ...constraintValues(data, checked),
+        ...{ offset, ...penalties },
+      },
+      solver: constrained && solver !== 'mu' ? `mu+${solver}` : solver,
+      objectiveKind: penalised ? `${lossName}+penalty` : lossName,
     };
   },
 
-  planTransform({ loss: chosen, l1Weights, l2Weights, offset }, components) {
-    return { ...transformValues(betaOf(chosen), components), l1Weights, l2Weights, offset };
+  planTransform(settings, components) {
+    const { loss: chosen, l1Weights, l2Weights, offset } = settings;
+    return {
+      ...transformValues(betaOf(chosen), components),
+      ...sampleConstraintValues(settings),
+      ...{ l1Weights, l2Weights, offset },
+    };
   },
 
   planUpdate(settings, components) {
+    if (isConstrained(settings)) {
+      throw invalidOption('partialFit cannot update a model with `simplex` or `constraints`.');
+    }
     if (!addsUpByRows(settings)) {
       throw invalidOption(
         "partialFit needs a model whose `loss` is 'frobenius', or 'kl' without `offset`.",
@@ -178,8 +212,17 @@ export const nmfDefinition: ModelDefinition<typeof options> = {
     return updatePlan(betaOf(settings.loss), components, { l1Weights, l2Weights });
   },
 
-  needs: (size, checked) => fitNeeds(size, betaOf(checked.loss), checked),
-  transformNeeds: (size, settings) => transformNeeds(size, betaOf(settings.loss), settings),
+  needs(size, checked) {
+    const needs = fitNeeds(size, betaOf(checked.loss), checked);
+    return isConstrained(checked) ? constrainedNeeds(needs, size, checked) : needs;
+  },
+
+  transformNeeds(size, settings) {
+    const needs = transformNeeds(size, betaOf(settings.loss), settings);
+    return bindsNewSamples(settings) ? constrainedNeeds(needs, size, settings) : needs;
+  },
+
+  keep: constraintSettings,
 
   create: (state) => new Model(nmfDefinition, state),
 };
