@@ -58,14 +58,14 @@ class ActiveSet {
   void solve(double negligible) {
     if (size > 0) {
       measure();
-      descend();
+      descend(false);
     }
     for (int round = 0; round < 3 * pitch_ + 30; ++round) {
       measure();
       const int entering = mostPromising(negligible);
       if (entering < 0) return;
       append(entering, 0);
-      descend();
+      descend(true);
       // Only rounding can drop the component that just entered, and it would do so for ever.
       open_[entering] = 0;
     }
@@ -185,10 +185,15 @@ class ActiveSet {
   }
 
   // Goes to the minimum on the support, dropping each component that reaches zero on the way.
-  void descend() {
-    while (size > 0) {
-      std::copy_n(gains_, size, step_);
-      forward(step_);
+  // `settled` says that only the last has a gain. The forward solve is then trivial.
+  void descend(bool settled) {
+    for (; size > 0; settled = false) {
+      for (int i = 0; i < size; ++i) step_[i] = settled ? 0 : gains_[i];
+      if (settled) {
+        step_[size - 1] = gains_[size - 1] * pivots_[size - 1];
+      } else {
+        forward(step_);
+      }
       backward(step_);
       double length = 1;
       int blocking = -1;

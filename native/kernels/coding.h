@@ -86,6 +86,8 @@ struct LeastSquares {
   // If positive, only so many entries may be above zero: those where start * units is largest.
   int largest = 0;
   std::vector<double> units;
+  // If not empty, it receives x times `other`.
+  Factor<T> cross;
 };
 
 template <class T>

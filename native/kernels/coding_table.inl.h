@@ -7,6 +7,7 @@
 #include "kernels/group_step.inl.h"
 #include "kernels/reweighting.inl.h"
 #include "kernels/active_set.inl.h"
+#include "kernels/block_pivoting.inl.h"
 #include "kernels/least_squares.inl.h"
 // clang-format on
 

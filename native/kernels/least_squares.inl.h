@@ -9,7 +9,9 @@ class RowEquations {
         rank_(rank),
         pitch_(problem.other.stride()),
         shared_(problem.unlistedAreZeros && !x_.weights),
-        set_(pitch_) {
+        batched_(shared_ && problem.largest == 0 && rank <= BlockPivoting::kLargestRank),
+        set_(pitch_),
+        batch_(problem.gram.data(), rank, pitch_) {
     int64_t longest = 0;
     for (int64_t i = range.begin; i < range.end; ++i) longest = std::max(longest, x_.length(i));
     Carver::carve(scratch, [&](Carver& take) {
@@ -18,6 +20,8 @@ class RowEquations {
       for (double** array : {&terms_, &excess_}) take(*array, longest);
       take(columns_, longest);
       take(order_, rank);
+      if (batched_) batch_.carve(take);
+      if (batched_) take(crosses_, rank);
       if (!shared_) take(ownGram_, int64_t{pitch_} * pitch_);
     });
     if (x_.dense()) std::iota(columns_, columns_ + longest, 0);
@@ -25,7 +29,49 @@ class RowEquations {
     if (shared_) measureLengths(problem.gram.data());
   }
 
-  double solve(int64_t row, const T* start, T* result) {
+  // Up to kLanes rows.
+  double solve(Range rows, const Factor<T>& start, const Factor<T>& result) {
+    Wide errors{};
+    const Wide solved = batched_ ? solveTogether(rows, start, errors) : Wide{};
+    double total = 0;
+    for (int lane = 0; lane < rows.size(); ++lane) {
+      const int64_t row = rows.begin + lane;
+      if (solved[lane] > 0) {
+        for (int c = 0; c < rank_; ++c)
+          result(row, c) = static_cast<T>(max(batch_.values[c][lane], 0.0));
+        total += std::max(errors[lane], 0.0);
+      } else {
+        total += solveAlone(row, start.row(row), result.row(row));
+      }
+    }
+    return total;
+  }
+
+ private:
+  static constexpr double kNegligible = 1e-13;
+
+  Wide solveTogether(Range rows, const Factor<T>& start, Wide& errors) {
+    for (Wide* array : {batch_.pull, batch_.ridge, batch_.inside, crosses_})
+      std::fill_n(array, rank_, Wide{});
+    for (int lane = 0; lane < rows.size(); ++lane) {
+      const int64_t row = rows.begin + lane;
+      errors[lane] = project(row);
+      penalise(row);
+      for (int c = 0; c < rank_; ++c) {
+        crosses_[c][lane] = cross_[c];
+        batch_.pull[c][lane] = set_.pull[c];
+        batch_.ridge[c][lane] = set_.ridge[c];
+        batch_.inside[c][lane] = (problem_.warm ? start(row, c) : set_.pull[c]) * reach_[c] > 0;
+      }
+    }
+    const Wide solved = batch_.solve(reach_, kNegligible * squareRoot(errors));
+    errors *= 0.5;
+    for (int c = 0; c < rank_; ++c)
+      errors += batch_.values[c] * (0.5 * batch_.fitted[c] - crosses_[c]);
+    return solved;
+  }
+
+  double solveAlone(int64_t row, const T* start, T* result) {
     const double squares = project(row);
     if (!shared_) formGram(row);
     penalise(row);
@@ -35,7 +81,7 @@ class RowEquations {
     for (int c = 0; problem_.warm && c < rank_; ++c) {
       if (start[c] > 0) set_.suggest(c, start[c]);
     }
-    set_.solve(1e-13 * std::sqrt(squares));
+    set_.solve(kNegligible * std::sqrt(squares));
 
     std::fill_n(result, rank_, T{0});
     double error = squares / 2;
@@ -47,7 +93,6 @@ class RowEquations {
     return std::max(error, 0.0);
   }
 
- private:
   // Sets `cross_`, and returns the row's weighted sum of squares.
   double project(int64_t row) {
     const int64_t first = x_.start(row);
@@ -70,6 +115,7 @@ class RowEquations {
     }
     const int32_t* columns = x_.dense() ? columns_ : x_.indices + first;
     Combination{problem_.other.data(), pitch_, columns, terms, length}.into(cross_);
+    if (!problem_.cross.empty()) std::copy_n(cross_, rank_, problem_.cross.row(row));
     return squares;
   }
 
@@ -128,7 +174,10 @@ class RowEquations {
   const int rank_;
   const int pitch_;
   const bool shared_;
+  const bool batched_;
   ActiveSet set_;
+  BlockPivoting batch_;
+  Wide* crosses_ = nullptr;
   double* cross_ = nullptr;
   double* reach_ = nullptr;
   double* terms_ = nullptr;
@@ -143,8 +192,8 @@ double solveExactly(const LeastSquares<T>& problem, Range range, const Factor<T>
                     const Factor<T>& result, Scratch& scratch) {
   RowEquations<T> equations(problem, range, start.rank(), scratch);
   double total = 0;
-  for (int64_t i = range.begin; i < range.end; ++i) {
-    total += equations.solve(i, start.row(i), result.row(i));
+  for (int64_t i = range.begin; i < range.end; i += kLanes<double>) {
+    total += equations.solve({i, std::min(i + kLanes<double>, range.end)}, start, result);
   }
   return total;
 }

@@ -11,7 +11,8 @@ class ExtendedTerm final : public DataTerm<T> {
  public:
   using AddTerms = typename ScaledProblem<T>::AddTerms;
 
-  ExtendedTerm(DataTerm<T>& data, const AddTerms& addTerms) : data_(data), addTerms_(addTerms) {}
+  ExtendedTerm(DataTerm<T>& data, const AddTerms& addTerms, std::optional<double> known)
+      : data_(data), addTerms_(addTerms), known_(known) {}
 
   void hold(Side side, const Factor<T>& other, const Bases<T>* bases) override {
     side_ = side;
@@ -25,7 +26,7 @@ class ExtendedTerm final : public DataTerm<T> {
 
   double split(const Factor<T>& own, const Factor<T>& numerator,
                const Factor<T>& denominator) override {
-    const double divergence = data_.split(own, numerator, denominator);
+    const double divergence = known_ ? *known_ : data_.split(own, numerator, denominator);
     addTerms_(side_, own, {numerator, denominator});
     return divergence;
   }
@@ -33,15 +34,17 @@ class ExtendedTerm final : public DataTerm<T> {
  private:
   DataTerm<T>& data_;
   const AddTerms& addTerms_;
+  const std::optional<double> known_;
   Side side_ = kSamples;
 };
 
 }  // namespace
 
 template <class T>
-Report<T> ScaledProblem<T>::measure(const Factors<T>& factors, const AddTerms& addTerms) {
+Report<T> ScaledProblem<T>::measure(const Factors<T>& factors, const AddTerms& addTerms,
+                                    std::optional<double> divergence) {
   std::unique_ptr<DataTerm<T>> data = std::move(this->term);
-  this->term = std::make_unique<ExtendedTerm<T>>(*data, addTerms);
+  this->term = std::make_unique<ExtendedTerm<T>>(*data, addTerms, divergence);
   Report<T> report(*this, factors);
   this->term = std::move(data);
   return report;

@@ -19,7 +19,9 @@ class ScaledProblem : public NmfProblem<T> {
 
   // A report whose `kktResidual` counts what `addTerms` adds to the gradient of the divergence.
   using AddTerms = std::function<void(Side, const Factor<T>& own, const Gradient<T>&)>;
-  Report<T> measure(const Factors<T>& factors, const AddTerms& addTerms);
+  // If the `divergence` is known, `addTerms` must write the whole gradient, and X is not read.
+  Report<T> measure(const Factors<T>& factors, const AddTerms& addTerms,
+                    std::optional<double> divergence = std::nullopt);
 
  protected:
   // Chooses the units again, for entries of H that are typically this large.

@@ -28,7 +28,11 @@ Coder<T>::Coder(ScaledProblem<T>& problem, Side side)
 template <class T>
 void Coder<T>::hold(const Factor<T>& other) {
   other_ = other;
-  if (exact()) return holdWidened();
+  if (exact()) {
+    const bool reported = problem_.isFixed(opposite(side_)) && problem_.x.unweighted();
+    if (reported) equations_.cross = Factor<T>(job_, problem_.x.extent(side_), other.rank());
+    return holdWidened();
+  }
   const Algebra<T>& algebra = problem_.algebra;
   const int rank = other.rank();
   if (cross_.empty()) cross_ = Factor<T>(job_, problem_.x.extent(side_), rank);
@@ -72,6 +76,12 @@ double Coder<T>::improve(const Bound<T>& bound, bool warm, bool measure, const F
 }
 
 template <class T>
+void Coder<T>::splitGradient(const Factor<T>& own, const Gradient<T>& parts) const {
+  parts.numerator.assign(job_, equations_.cross);
+  problem_.algebra.rotate(own, {equations_.other.rank(), equations_.gram}, parts.denominator);
+}
+
+template <class T>
 void Coder<T>::refitLargest(int count, const Factor<T>& own) {
   equations_ = {};
   holdWidened();
@@ -84,7 +94,7 @@ template <class T>
 double Coder<T>::solveExactly(const Factor<T>& start, const Factor<T>& result) {
   const int64_t pitch = equations_.other.stride();
   const int64_t perEntry = pitch / 8 * (problem_.x.unweighted() ? 1 : pitch);
-  const Chunks chunks = equations_.x->chunks(perEntry, 4 * pitch * pitch, 1, 16 * Chunks::kMost);
+  const Chunks chunks = equations_.x->chunks(perEntry, 4 * pitch * pitch, 8, 16 * Chunks::kMost);
   return parallelSum(job_, chunks, [&](Range range, Worker& worker) {
     return problem_.coding().solveExactly(equations_, range, start, result, worker.kernel);
   });

@@ -30,6 +30,10 @@ class Coder {
   double improve(const Bound<T>& bound, bool warm, bool measure, const Factor<T>& start,
                  const Factor<T>& result);
 
+  // Whether `splitGradient` can follow `improve`. It needs no pass over the data.
+  bool keepsProducts() const { return !equations_.cross.empty(); }
+  void splitGradient(const Factor<T>& own, const Gradient<T>& parts) const;
+
   // Solves each row again without a penalty, on its `count` largest entries.
   void refitLargest(int count, const Factor<T>& own);
 

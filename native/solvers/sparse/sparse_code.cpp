@@ -63,14 +63,16 @@ class CodingProblem final : public ScaledProblem<T> {
       if (steps_ > 0 && penalty.convex() && problem_.coder_.exact()) return objective_;
       std::copy(nextCooling_.begin(), nextCooling_.end(), cooling_.begin());
       const Bound<T> bound{penalty.tangent(codes_).slopes, penalty.power(), {}};
-      const double error = problem_.coder_.improve(bound, steps_ > 0, true, codes_, next_);
-      return error + penalty.value(next_);
+      nextError_ = problem_.coder_.improve(bound, steps_ > 0, true, codes_, next_);
+      problem_.improved_ = true;
+      return nextError_ + penalty.value(next_);
     }
 
     double accept(double objective) override {
       ++steps_;
       if (!cooling_.empty()) anneal();
       std::swap(codes_, next_);
+      error_ = nextError_;
       return objective_ = objective;
     }
 
@@ -78,6 +80,7 @@ class CodingProblem final : public ScaledProblem<T> {
       state("weights", codes_);
       state("steps", steps_);
       state("objective", objective_);
+      state("error", error_);
       state("cooling", cooling_);
       state("nextCooling", nextCooling_);
       const int64_t rows =
@@ -89,7 +92,12 @@ class CodingProblem final : public ScaledProblem<T> {
     Arguments finish() override {
       next_ = {};
       useCooling();
-      return problem_.report({codes_, problem_.dictionary_});
+      const bool known = steps_ > 0 && problem_.coder_.keepsProducts();
+      // A resumed run may end without a step, and must report the same bits.
+      if (known && !problem_.improved_)
+        problem_.coder_.improve({}, true, false, codes_, codes_.zerosLike(problem_.job));
+      return problem_.conclude({codes_, problem_.dictionary_},
+                               known ? std::optional(error_) : std::nullopt);
     }
 
    private:
@@ -132,6 +140,8 @@ class CodingProblem final : public ScaledProblem<T> {
     std::vector<double> nextCooling_;
     int64_t steps_ = 0;
     double objective_ = 0;
+    double error_ = 0;
+    double nextError_ = 0;
   };
 
   // The weight with which a typical component would be as long as a typical sample.
@@ -148,12 +158,13 @@ class CodingProblem final : public ScaledProblem<T> {
     return std::sqrt(x.totalSquares / x.totalWeight / (squares / entries)) * (x.unit / largest);
   }
 
-  Arguments report(const Factors<T>& factors) override {
+  Arguments conclude(const Factors<T>& factors, std::optional<double> error) {
     const Factor<T>& codes = factors[kSamples];
-    Report<T> report =
-        this->measure(factors, [&](Side, const Factor<T>& own, const Gradient<T>& parts) {
-          penalty_.addGradient(own, parts.denominator);
-        });
+    const auto addTerms = [&](Side, const Factor<T>& own, const Gradient<T>& parts) {
+      if (error) coder_.splitGradient(own, parts);
+      penalty_.addGradient(own, parts.denominator);
+    };
+    Report<T> report = this->measure(factors, addTerms, error);
     const double unit = this->objectiveUnit();
     report.result.set("objective",
                       report.result.number("objective") + penalty_.value(codes) * unit);
@@ -175,6 +186,7 @@ class CodingProblem final : public ScaledProblem<T> {
   const double scale_;
   SparsePenalty<T> penalty_;
   Coder<T> coder_;
+  bool improved_ = false;  // whether `coder_` has been through the data
 };
 
 }  // namespace

@@ -1,5 +1,6 @@
 #include <cmath>
 #include <numeric>
+#include <tuple>
 
 #include "solvers/constraints/turns.h"
 #include "solvers/sparse/lengths.h"
@@ -124,32 +125,44 @@ class SphereProblem final : public ScaledProblem<T> {
         if (!weights) step.exponent = 0.5;
         return this->stepFreely(turn, step, rulesFor(turn.side, other), own, other, result);
       }
-      const Gradient<T>& parts = this->gradient(turn.side, own, other);
       if (weights) {
-        this->multiply(rulesFor(kSamples, own), 1, parts, own, result);
+        this->multiply(rulesFor(kSamples, own), 1, this->gradient(kSamples, own, other), own,
+                       result);
+      } else if (problem_.x.unweighted()) {
+        // The plain update is s / v, and unlike the gradient it comes without the loss's
+        // logarithms.
+        const std::vector<double> sums = problem_.algebra.sums(other);
+        this->stepFreely({kFeatures, false, false}, {}, problem_.rules[kFeatures], own, other,
+                         result);
+        stepComponents(
+            result, [&](int64_t j, int c) { return std::pair(result(j, c) * sums[c], sums[c]); });
       } else {
-        stepComponents(parts, own, result);
+        const Gradient<T>& parts = this->gradient(kFeatures, own, other);
+        stepComponents(result, [&](int64_t j, int c) {
+          return std::pair<double, double>(own(j, c) * parts.numerator(j, c),
+                                           parts.denominator(j, c));
+        });
       }
       return std::nullopt;
     }
 
-    void stepComponents(const Gradient<T>& parts, const Factor<T>& own, const Factor<T>& result) {
-      const int64_t features = own.rows();
+    // terms(feature, component) gives the s and v of stepOnSphere.
+    template <class Terms>
+    void stepComponents(const Factor<T>& result, const Terms& terms) {
+      const int64_t features = result.rows();
       const double floor = problem_.rules[kFeatures].floor;
-      parallelFor(job, Chunks::even(own.rank(), 64 * features), [&](Range range, Worker& worker) {
-        double* h = worker.caller.array<double>(3 * features);
-        double* s = h + features;
-        double* v = s + features;
-        for (auto c = static_cast<int>(range.begin); c < range.end; ++c) {
-          for (int64_t j = 0; j < features; ++j) {
-            s[j] = static_cast<double>(own(j, c)) * parts.numerator(j, c);
-            v[j] = parts.denominator(j, c);
-          }
-          stepOnSphere({h, s}, s, v, lengths_[c] * lengths_[c]);
-          for (int64_t j = 0; j < features; ++j)
-            result(j, c) = static_cast<T>(std::max(h[j], floor));
-        }
-      });
+      parallelFor(job, Chunks::even(result.rank(), 64 * features),
+                  [&](Range range, Worker& worker) {
+                    double* h = worker.caller.array<double>(3 * features);
+                    double* s = h + features;
+                    double* v = s + features;
+                    for (auto c = static_cast<int>(range.begin); c < range.end; ++c) {
+                      for (int64_t j = 0; j < features; ++j) std::tie(s[j], v[j]) = terms(j, c);
+                      stepOnSphere({h, s}, s, v, lengths_[c] * lengths_[c]);
+                      for (int64_t j = 0; j < features; ++j)
+                        result(j, c) = static_cast<T>(std::max(h[j], floor));
+                    }
+                  });
     }
 
     // The penalty's slope in each weight. Given components count as they are, whatever their
