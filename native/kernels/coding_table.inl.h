@@ -4,6 +4,7 @@
 #include "simd/vector.inl.h"
 #include "simd/math.inl.h"
 #include "simd/transpose.inl.h"
+#include "kernels/dense_split.inl.h"
 #include "kernels/group_step.inl.h"
 #include "kernels/reweighting.inl.h"
 #include "kernels/active_set.inl.h"
@@ -13,6 +14,8 @@
 
 template <class T>
 inline constexpr CodingKernels<T> kTable{
+    .packBasis = packBasis<T>,
+    .splitDense = splitDense<T>,
     .stepGroups = stepGroups<T>,
     .measurePenalty = measurePenalty<T>,
     .reweight = reweight<T>,

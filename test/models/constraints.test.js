@@ -193,6 +193,33 @@ test.each([0, 1, 1.5, 2, 3])(
   },
 );
 
+// Dense data of low rank has a kernel of its own.
+test.each([0, 0.5, 1, 1.5])(
+  'dense and sparse storage take the same steps at β = %d',
+  async (loss) => {
+    const data = Matrix.from(positiveMatrix(37, 19, 1));
+    for (const [rank, isa, precision, tolerance] of [
+      [3, 'auto', 'float64', 1e-10],
+      [7, 'auto', 'float32', 1e-4],
+      [5, 'baseline', 'float64', 1e-10],
+    ]) {
+      vi.stubEnv('NONNEG_ISA', isa);
+      const options = {
+        ...plain,
+        rank,
+        loss,
+        precision,
+        simplex: 'weights',
+        init: 'random',
+        maxIterations: 4,
+      };
+      const [dense, sparse] = [await nmf(data, options), await nmf(data.toStorage('csr'), options)];
+      expectClose(factorsOf(dense), factorsOf(sparse), tolerance, precision);
+      expectClose(dense.fit.objective, sparse.fit.objective, tolerance, precision);
+    }
+  },
+);
+
 test('entries outside every group take the plain multiplicative step', async () => {
   const init = { weights: positiveMatrix(60, 3, 1), components: positiveMatrix(3, 20, 2) };
   const constraints = [{ factor: 'weights', entries: [[0, 0]], sum: init.weights[0][0] }];

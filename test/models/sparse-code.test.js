@@ -113,6 +113,7 @@ test('groups of one are the plain method', async () => {
 
 test.each([
   ['tall', positiveMatrix(7, 30, 2)],
+  ['wide', positiveMatrix(27, 30, 2)],
   ['overcomplete', positiveMatrix(70, 30, 2)],
   [
     'degenerate',

@@ -72,7 +72,7 @@ export function sparsityWarnings(sparsities: ArrayLike<number>, target: number):
   const short = values.filter((value) => value < 0.95 * target).length;
   if (short === 0) return [];
   return [
-    `${short} of ${values.length} components have weights less sparse than \`targetSparsity\`, down to ${Math.min(...values).toFixed(2)}. Raise \`sparsityIterations\` or \`sparsityGrowth\`.`,
+    `${short} of ${values.length} components have weights less sparse than \`targetSparsity\`, down to ${Math.min(...values).toFixed(2)}. The data may not allow it, and the raised \`l1Weights\` shrink the fit: consider a lower target.`,
   ];
 }
 

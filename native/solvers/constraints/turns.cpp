@@ -95,7 +95,7 @@ double TakingTurns<T>::step(double momentum) {
   if (measured) {
     divergence_ = *measured;
   } else {
-    gradient(first, candidate_[first], candidate_[opposite(first)]);
+    gradient(first, candidate_[first], candidate_[opposite(first)], true);
     if (momentum == 0) known_ = first;
   }
   return divergence_ + penalty(candidate_);
@@ -145,14 +145,40 @@ void TakingTurns<T>::hold(Side side, const Factor<T>& other) {
 }
 
 template <class T>
-const Gradient<T>& TakingTurns<T>::gradient(Side side, const Factor<T>& own,
-                                            const Factor<T>& other) {
+const Gradient<T>& TakingTurns<T>::gradient(Side side, const Factor<T>& own, const Factor<T>& other,
+                                            bool measure) {
   Gradient<T>& parts = gradients_[side];
   if (std::exchange(known_, std::nullopt) == side) return parts;
   if (parts.numerator.empty()) parts = {own.zerosLike(job), own.zerosLike(job)};
-  hold(side, other);
-  divergence_ = problem_.term->split(own, parts.numerator, parts.denominator);
+  if (splitsDensely()) {
+    divergence_ = splitDensely(side, own, other, measure);
+  } else {
+    hold(side, other);
+    divergence_ = problem_.term->split(own, parts.numerator, parts.denominator);
+  }
   return parts;
+}
+
+template <class T>
+bool TakingTurns<T>::splitsDensely() const {
+  const Observations<T>& x = problem_.x;
+  const NmfSettings& settings = problem_.settings;
+  return x.dense() && x.unweighted() && settings.offset == 0 &&
+         DenseRows<T>::serves(settings.beta, settings.rank) &&
+         std::min(x.size(kSamples), x.size(kFeatures)) >= DenseRows<T>::kShortest;
+}
+
+template <class T>
+double TakingTurns<T>::splitDensely(Side side, const Factor<T>& own, const Factor<T>& other,
+                                    bool measure) {
+  T* basis = basis_.array<T>((other.rows() + DenseRows<T>::kShortest) * other.stride());
+  problem_.coding().packBasis(other, basis);
+  const DenseRows<T> rows{&problem_.x.by(job, side), problem_.x.scale,
+                          static_cast<T>(problem_.settings.beta), basis, measure};
+  const double loss = parallelSum(job, rows.x->chunks(), [&](Range range, Worker&) {
+    return problem_.coding().splitDense(rows, range, own, gradients_[side]);
+  });
+  return loss < 0 ? 0 : loss;
 }
 
 template <class T>
@@ -170,6 +196,12 @@ std::optional<double> TakingTurns<T>::stepFreely(const Turn& turn, RowStep step,
                                                  const Factor<T>& other, const Factor<T>& result) {
   step.guarded = turn.guarded;
   step.measureLoss = turn.last && problem_.settings.extrapolate;
+  const bool single =
+      step.refinement == RowStep::Refinement::kNone && step.multiplicative * step.repeats == 1;
+  if (single && !step.measureLoss && splitsDensely()) {
+    multiply(rules, step.exponent, gradient(turn.side, own, other), own, result);
+    return std::nullopt;
+  }
   hold(turn.side, other);
   const double value = problem_.term->improve(step, rules, own, result);
   return step.measureLoss ? std::optional(value) : std::nullopt;

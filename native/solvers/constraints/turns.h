@@ -57,7 +57,8 @@ class TakingTurns : public Solver {
   virtual void restore(Side, const Factor<T>&) {}
 
   // The divergence's. Valid until the next call for that side, and the caller may change it.
-  const Gradient<T>& gradient(Side side, const Factor<T>& own, const Factor<T>& other);
+  const Gradient<T>& gradient(Side side, const Factor<T>& own, const Factor<T>& other,
+                              bool measure = false);
   // One multiplicative update from a gradient.
   void multiply(const EntryRules<T>& rules, double exponent, const Gradient<T>& parts,
                 const Factor<T>& own, const Factor<T>& result) const;
@@ -79,6 +80,8 @@ class TakingTurns : public Solver {
 
  private:
   void hold(Side side, const Factor<T>& other);
+  bool splitsDensely() const;
+  double splitDensely(Side side, const Factor<T>& own, const Factor<T>& other, bool measure);
   void extrapolate(Side side, const Factor<T>& previous);
 
   ScaledProblem<T>& problem_;
@@ -93,6 +96,7 @@ class TakingTurns : public Solver {
   std::array<Gradient<T>, 2> gradients_;
   std::optional<Side> known_;  // whose gradient is already that of the next turn
   bool holding_ = false;
+  Scratch basis_;
 };
 
 }  // namespace nonneg
