@@ -71,11 +71,11 @@ class PenalisedRows {
 
   double strength() const { return penalty_.lambda * (penalty_.tau + 1); }
 
+  V warmth;  // 1 / cooling
+  V boost;   // the row's lambda (tau + 1) over `strength`
   V* w = nullptr;
   V* sums = nullptr;
   V* spare = nullptr;  // starts as zeros
-  V warmth;            // 1 / cooling
-  V boost;             // the row's lambda (tau + 1) over `strength`
 
  private:
   const CodePenalty<T>& penalty_;
