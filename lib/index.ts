@@ -11,6 +11,7 @@ export { estimate, type Shape } from './models/estimate.js';
 export type { Fit, StopReason, TracePoint } from './models/fit-report.js';
 export type { Estimate } from './models/footprint.js';
 export { Model } from './models/model.js';
+export type { Constraint } from './models/nmf/constraints.js';
 export { type Loss, type NmfFit, type NmfModel, type NmfOptions, nmf } from './models/nmf/nmf.js';
 export {
   type TopicFit,
@@ -34,8 +35,31 @@ export {
   type SeparableNmfOptions,
   separableNmf,
 } from './models/separable/separable-nmf.js';
+
+  type SparseCodeModel,
+  type SparseCodeOptions,
+  sparseCode,
+} from './models/sparse/sparse-code.js';
+
+export {
+  type SparseNmfModel,
+  type SparseNmfOptions,
+  sparseNmf,
+} from './models/sparse/sparse-nmf.js';
 export type { Feature } from './models/top-features.js';
 export type { TransformOptions } from './models/transform.js';
+export {
+  type BoundedFit,
+  type BoundedNmfOptions,
+  boundedNmf,
+} from './models/volume/bounded-nmf.js';
+export type { VolumeFit } from './models/volume/engine.js';
+export { type MaxVolumeNmfOptions, maxVolumeNmf } from './models/volume/max-volume-nmf.js';
+export {
+  type MinVolumeFit,
+  type MinVolumeNmfOptions,
+  minVolumeNmf,
+} from './models/volume/min-volume-nmf.js';
 export type { PrepareOptions } from './prepare/options.js';
 export { type Preparation, prepare } from './prepare/preparation.js';
 export { type VectorizeOptions, vectorize } from './text/vectorize.js';

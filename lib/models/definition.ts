@@ -72,6 +72,8 @@ export interface ModelDefinition<Table extends OptionTable = OptionTable, M exte
   /** The most memory that a fit takes, and that `transform` does. */
   needs(size: DataSize, options: Checked<Table>): Needs;
   transformNeeds(size: DataSize, settings: Checked<Table>): Needs;
+  /** As plain settings, the other options that `transform` needs. Each must accept that form too. */
+  keep?(options: Checked<Table>): Settings;
   /** Brings factors from elsewhere into the model's form, where it has one. */
   adopt?(
     weights: Matrix,

@@ -83,7 +83,8 @@ export function fromFactors(spec: FactorSpec): Model<undefined> {
     shaped('weights', given.weights, fits, `samples × ${rank}, to fit the components`) as Matrix
   ).toStorage('dense');
   checkFactors(definition, { weights, components });
-  const settings = plainSettings(checkOptions(kind, definition.options, { ...options, rank }));
+  const checked = checkOptions(kind, definition.options, { ...options, rank });
+  const settings = { ...plainSettings(checked), ...definition.keep?.(checked) };
   const factors = definition.adopt?.(weights, components) ?? {
     weights,
     components,

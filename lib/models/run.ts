@@ -158,7 +158,8 @@ export async function fitModel<Table extends OptionTable, M extends Model>(
     const [result, more] = await withCountsAdvice(whole.data, job);
     const known = { ...plan, seed: common.seed ?? 0, seconds: seconds() };
     const state = stateFrom(definition as ModelDefinition, data, result, known, more);
-    return definition.create({ ...state, settings: plainSettings(options), preparation });
+    const settings = { ...plainSettings(options), ...definition.keep?.(options) };
+    return definition.create({ ...state, settings, preparation });
   } finally {
     if (data !== whole.data && data instanceof BackedMatrix) data.close();
   }

@@ -6,6 +6,7 @@
 #include <vector>
 
 #include "kernels/posterior.h"
+#include "kernels/projected_step.h"
 #include "matrix/factor.h"
 #include "matrix/rows.h"
 #include "runtime/buffer.h"
@@ -182,6 +183,17 @@ struct Kernels {
   // falling shrinks by a ratio instead, so it never reaches 0. `result` may be `previous`.
   void (*extrapolate)(const Factor<T>& next, const Factor<T>& previous, T momentum,
                       bool keepPositive, T floor, Range, const Factor<T>& result);
+
+  // One step; `result` may be `from`. Adds to the movement, if there is one. Where rows have bounds
+  // of their own, the range begins at a multiple of 64.
+  void (*stepRows)(const ProjectedStep<T>&, Range, const Factor<T>& from, const Factor<T>& result,
+                   Movement*, Scratch&);
+  // A step for each inertia, from values + inertia (values - previous). Updates both.
+  void (*descendRows)(const ProjectedStep<T>&, std::span<const T> inertias, Range,
+                      const Factor<T>& values, const Factor<T>& previous, Scratch&);
+  // The sum of w' gram w / 2 - pull' w, in float64.
+  double (*quadraticOfRows)(const double* gram, const Factor<T>& pull, Range, const Factor<T>& own,
+                            Scratch&);
 };
 
 struct InstructionSet {

@@ -1,5 +1,6 @@
 // RowSolver's Newton step for rows whose entries come in parts: one kernel adds each part to the
-// row's quadratic model, and another minimises the models once they are whole. Poisson rows only.
+// row's quadratic model, and another minimises the models once they are whole. Minimising is for
+// Poisson rows only.
 
 template <class T, class S>
 class RowModeller {

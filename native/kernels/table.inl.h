@@ -16,6 +16,7 @@
 #include "kernels/sparse_product.inl.h"
 #include "kernels/dense_product.inl.h"
 #include "kernels/factor_passes.inl.h"
+#include "kernels/projected_step.inl.h"
 // clang-format on
 
 template <class T>
@@ -35,4 +36,7 @@ inline constexpr Kernels<T> kTable{
     .addRows = addRows<T>,
     .addResiduals = addResiduals<T>,
     .extrapolate = extrapolate<T>,
+    .stepRows = stepRows<T>,
+    .descendRows = descendRows<T>,
+    .quadraticOfRows = quadraticOfRows<T>,
 };

@@ -100,6 +100,7 @@ bool Dataset::useFloat32() const {
 }
 
 bool Dataset::accepts(double value) const {
+  if (needs_.signedValues) return std::isfinite(value);
   return std::isfinite(value) && (value > 0 || (value == 0 && needs_.whyNoZeros.empty()));
 }
 
@@ -179,8 +180,8 @@ Observations<T> Dataset::listObserved(Job& job) const {
       visitRow(i, [&](int64_t j, double value, double weight) {
         if (weight == 0 || part.refused) return;
         if (!accepts(value)) part.refused = FoundEntry{data_.place(i, j), value};
-        part.sum += value;
-        part.positives += value > 0;
+        part.sum += std::abs(value);
+        part.positives += value != 0;
       });
     }
     return part;
@@ -233,7 +234,9 @@ Observations<T> Dataset::observe(Job& job) const {
   }
 
   checkAllValues();
-  const double unit = unitFor(summary_.sum, summary_.nonZeros());
+  // Values of both signs may cancel in their sum.
+  const double unit = summary_.min < 0 ? unitFor(std::max(summary_.max, -summary_.min), 1)
+                                       : unitFor(summary_.sum, summary_.nonZeros());
   // Kernels scale each value as they read it, so only another type or an extreme unit costs a copy.
   const bool borrow =
       std::holds_alternative<Rows<T>>(data_.stored) && std::abs(std::log2(unit)) < 40;

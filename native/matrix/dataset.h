@@ -20,6 +20,8 @@ struct DataNeeds {
   double steepestPower = 0;
   // Sparse rows beyond this many have their columns read in blocks. 0 if the solver cannot.
   int64_t blocksAbove = 0;
+  // Whether values may be negative.
+  bool signedValues = false;
 };
 
 // The caller's data with its `missing` and `entryWeights` options, before a precision is chosen.

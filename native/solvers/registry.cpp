@@ -3,10 +3,13 @@
 #include <string_view>
 
 #include "runtime/chunks.h"
+#include "solvers/constraints/constrained.h"
 #include "solvers/driver.h"
 #include "solvers/nmf/nmf.h"
 #include "solvers/pmf/pmf.h"
 #include "solvers/separable/separable.h"
+#include "solvers/sparse/sparse.h"
+#include "solvers/volume/volume.h"
 
 namespace nonneg {
 namespace {
@@ -24,6 +27,14 @@ constexpr Registration kModels[] = {
     {"anchorWeights", prepareAnchorWeights},
     {"jointPmf", prepareJointPmf},
     {"pmfPosterior", preparePmfPosterior},
+    {"boundedNmf", prepareBoundedNmf},
+    {"minVolumeNmf", prepareMinVolumeNmf},
+    {"maxVolumeNmf", prepareMaxVolumeNmf},
+    {"polytopeProjection", preparePolytopeProjection},
+    {"constrainedNmf", prepareConstrainedNmf},
+    {"sparseCode", prepareSparseCode},
+    {"sparseNmf", prepareSparseNmf},
+    {"sphereNmf", prepareSphereNmf},
 };
 
 }  // namespace

@@ -39,7 +39,7 @@ void Run::step() {
   if (std::ssize(changes_) > window) changes_.erase(changes_.begin());
   const double meanChange = std::accumulate(changes_.begin(), changes_.end(), 0.0) / window;
   const bool flat = meanChange <= limits_.tolerance * std::abs(objective_) + problem_.resolution();
-  converged_ = limits_.tolerance > 0 && solver_->settled().value_or(flat);
+  converged_ = limits_.tolerance > 0 && solver_->settled().value_or(flat && solver_->mayStop());
 }
 
 void Run::expose(const State& state) {

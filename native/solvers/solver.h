@@ -28,6 +28,8 @@ class Solver {
   // above all just after momentum was reset.
   virtual int window() const { return 5; }
 
+  // False after a step whose objective may stand still although the solver has further to go.
+  virtual bool mayStop() const { return true; }
   // A solver with a test of convergence of its own answers in place of the driver's.
   virtual std::optional<bool> settled() const { return std::nullopt; }
 

@@ -76,7 +76,7 @@ describe.each(models)('$definition.name', ({ definition, fit, flags: usual, chec
       [{ tolerance: Number.NaN }, /`tolerance` is NaN/],
       [{ maxIteration: 5 }, /Did you mean `maxIterations`/],
       [{ k: 5 }, /Did you mean `rank`/],
-      [{ solver: 'newtn' }, /Did you mean 'newton'/],
+      [{ solver: 'autoo' }, /Did you mean 'auto'/],
       [{ missing: [[1]] }, /`missing` is 1 × 1, but must be 40 × 55/],
       [{ missing: 'absent' }, /dense matrix stores every entry/],
       [{ entryWeights: withEntry(-2) }, /`entryWeights` holds -2 at row 2, column 5/],
@@ -180,7 +180,7 @@ describe.each(models)('$definition.name', ({ definition, fit, flags: usual, chec
 
   describe('from the shell', () => {
     const command = (input, out, ...flags) =>
-      runCli(['fit', kebab(definition.name), input, ...usual(), '--out', out, ...flags]);
+      runCli(['fit', kebab(definition.name), input, ...usual(input), '--out', out, ...flags]);
 
     check('shell')('fits as the API does, writes its files, and transforms', async () => {
       const input = scratchFile('x.mtx', matrixMarket(x));

@@ -107,7 +107,11 @@ interface EngineOptions {
 }
 
 /** Components with names follow the data's order of features, if they have the same ones. */
-function inDataOrder(name: string, components: Matrix | undefined, data: Data): Matrix | undefined {
+export function inDataOrder(
+  name: string,
+  components: Matrix | undefined,
+  data: Data,
+): Matrix | undefined {
   const columns = components && matchFeatures(data, components);
   if (!columns) return components;
   const lacking = columns.findIndex((column) => column < 0);

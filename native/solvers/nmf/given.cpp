@@ -15,14 +15,14 @@ constexpr double kNaN = std::numeric_limits<double>::quiet_NaN();
 
 Factor<double> readFactor(Job& job, const Arguments& arguments, const FactorArgument& argument,
                           Side side, const Extent& extent, int rank) {
-  const auto& [name, subject, partial] = argument;
+  const auto& [name, subject, partial, anySign] = argument;
   if (!arguments.has(name + ".values")) return {};
   const InputMatrix matrix = InputMatrix::read(job, arguments, name);
   const int64_t components = side == kSamples ? matrix.cols : matrix.rows;
   require((side == kSamples ? matrix.rows : matrix.cols) == extent.total &&
               (partial ? components <= rank : components == rank),
           name + " has the wrong shape");
-  requireNonNegative(matrix, summarise(job, matrix), partial, subject);
+  if (!anySign) requireNonNegative(matrix, summarise(job, matrix), partial, subject);
 
   const AnyRows stored = matrix.storedAlong(job, side);
   Factor<double> factor(job, extent, rank);

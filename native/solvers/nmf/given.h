@@ -12,6 +12,7 @@ struct FactorArgument {
   std::string name;
   std::string subject;   // starts a message about it
   bool partial = false;  // it may lack the last components, and hold NaN
+  bool anySign = false;  // the facade has checked that its values are finite
 };
 
 // This process's rows of a matrix shaped like W or H. Empty if the argument is absent. Components

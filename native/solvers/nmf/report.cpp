@@ -122,7 +122,7 @@ std::vector<int> Report<T>::orderBySize() {
   }
   std::vector<int> order(rank);
   std::iota(order.begin(), order.end(), 0);
-  if (!problem_.anyGiven()) {
+  if (!problem_.anyGiven() && !keepsOrder) {
     std::stable_sort(order.begin(), order.end(), [&](int a, int b) { return sizes[a] > sizes[b]; });
   }
   std::vector<int32_t> dead;

@@ -24,6 +24,7 @@ class Report {
 
   Arguments result;
   std::array<Scaling, 2> scalings;
+  bool keepsOrder = false;  // for a model whose options tell the components apart
 
  private:
   void measure();

@@ -38,7 +38,7 @@ class Admm final : public WeightTurn<T> {
     agreed_ = gap.dot(gap) <= kAccuracy * kAccuracy * copy_.dot(copy_);
   }
 
-  bool settled() const override { return agreed_; }
+  bool mayStop() const override { return agreed_; }
 
   void expose(const State& state) override {
     for (const auto& [name, matrix] : {std::pair{"copy", &copy_}, {"multiplier", &multiplier_}}) {

@@ -36,7 +36,7 @@ class WeightTurn {
   // The loss is held at H. `weights` may afterwards be other memory.
   virtual void take(Factor<T>& weights, int steps, const Curvature& penalty) = 0;
   // Of Solver::settled.
-  virtual bool settled() const { return true; }
+  virtual bool mayStop() const { return true; }
   virtual void expose(const State& state) = 0;
 };
 
