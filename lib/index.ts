@@ -35,7 +35,7 @@ export {
   type SeparableNmfOptions,
   separableNmf,
 } from './models/separable/separable-nmf.js';
-
+export {
   type SparseCodeModel,
   type SparseCodeOptions,
   sparseCode,

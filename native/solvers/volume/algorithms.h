@@ -35,7 +35,7 @@ class WeightTurn {
 
   // The loss is held at H. `weights` may afterwards be other memory.
   virtual void take(Factor<T>& weights, int steps, const Curvature& penalty) = 0;
-  // Of Solver::settled.
+  // Of Solver::mayStop.
   virtual bool mayStop() const { return true; }
   virtual void expose(const State& state) = 0;
 };

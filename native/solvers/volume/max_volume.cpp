@@ -43,7 +43,7 @@ class MaxVolumeSolver final : public Solver {
     return least_;
   }
 
-  bool mayStop() const override { return still_ && weights_->settled(); }
+  bool mayStop() const override { return still_ && weights_->mayStop(); }
 
   void expose(const State& state) override {
     components_.expose(state);
