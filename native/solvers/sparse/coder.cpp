@@ -7,7 +7,7 @@ namespace {
 
 template <class T, class Entry>
 PackedMatrix<T> pack(int rows, int cols, const Entry& entry) {
-  const PackedMatrix<T> matrix{rows, cols, Buffer<T>::zeros(int64_t{roundUp(rows, 4)} * cols)};
+  PackedMatrix<T> matrix{rows, cols, Buffer<T>::zeros(int64_t{roundUp(rows, 4)} * cols)};
   for (int i = 0; i < rows; ++i) {
     T* first = matrix.values.data() + int64_t{i / 4} * 4 * cols + i % 4;
     for (int j = 0; j < cols; ++j) first[4 * j] = static_cast<T>(entry(i, j));
