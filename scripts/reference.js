@@ -4,6 +4,7 @@ import { kebab } from '../dist/cli/flags.js';
 import { readOptions } from '../dist/io/read-options.js';
 import { shapeOptions } from '../dist/models/estimate.js';
 import { partialFitOptions } from '../dist/models/partial-fit.js';
+import { queryOptions } from '../dist/models/pmf/joint-pmf.js';
 import { definitions } from '../dist/models/registry.js';
 import { topFeatureOptions } from '../dist/models/top-features.js';
 import { transformOptions } from '../dist/models/transform.js';
@@ -43,6 +44,11 @@ const sections = [
     'partialFit',
     '`model.partialFit(batch, options)`. See [Servers](servers.md#learning-from-batches).',
     partialFitOptions,
+  ),
+  section(
+    'predict',
+    "jointPmf's `predict` (which also needs `target`), `impute` and `logProbability`, or `nonneg predict`.",
+    queryOptions,
   ),
   section(
     'configure',
