@@ -1,11 +1,11 @@
 import { Command } from 'commander';
-import { printable } from '../errors.js';
+import { printable, show } from '../errors.js';
 import { labelText } from '../io/write-table.js';
 import type { Annotations } from '../matrix/annotations.js';
-import { parseLevelName } from '../matrix/categories.js';
+import { parseLevelName, plainSpelling } from '../matrix/categories.js';
 import type { Matrix } from '../matrix/matrix.js';
 import { JointPmfModel, type QueryOptions, queryOptions } from '../models/pmf/joint-pmf.js';
-import { grouped } from '../models/pmf/table.js';
+import { grouped, variablesOf } from '../models/pmf/table.js';
 import { load } from '../models/restore.js';
 import { checkOptions, invalidOption, text } from '../options/option.js';
 import { addFlags, type Flags, optionsFrom } from './flags.js';
@@ -34,7 +34,7 @@ function scoreOf(data: Matrix, target: string, predicted: string[]): Outcome['sc
       const [variable, level] = levels[indices![p]!]!;
       if (variable !== target || values[p] === 0) continue;
       known++;
-      if (level === predicted[i]) right++;
+      if (plainSpelling(level) === plainSpelling(predicted[i]!)) right++;
     }
   }
   return known > 0 ? { known, accuracy: right / known } : undefined;
@@ -82,11 +82,21 @@ async function predict(modelPath: string, path: string, flags: Flags): Promise<v
       `${modelPath} holds a model of ${model.kind}, which does not predict. Use transform.`,
     );
   }
-  const data = (await readAndDescribe(path, flags, { categorical: true })).matrix as Matrix;
+  const variables = model.variables.map(({ name }) => name);
+  const input = await readAndDescribe(path, flags, { categorical: true, variables });
+  const data = input.matrix as Matrix;
+  const present = new Set(variablesOf(grouped(data).colNames).map(({ name }) => name));
+  const absent = variables.filter((name) => name !== target && !present.has(name));
+  if (absent.length > 0 && absent.length < variables.length) {
+    process.stderr.write(
+      `warning: the data has no value for ${count(absent.length)} of the model's variables, such as ${show(absent[0])}.\n`,
+    );
+  }
   const { columns, score } = await (target === undefined
     ? imputed(model, data, query)
     : predicted(model, data, target, query));
-  await writeResults(new Map([[file, labelText('sample', data.rows, data.rowNames, columns)]]));
+  const corner = Object.hasOwn(columns, 'sample') ? 'sample_id' : 'sample';
+  await writeResults(new Map([[file, labelText(corner, data.rows, data.rowNames, columns)]]));
   if (flags.json) return printJson({ rows: data.rows, target, ...score, files: [file] });
   if (score)
     console.log(

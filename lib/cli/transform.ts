@@ -1,6 +1,7 @@
 import { Command } from 'commander';
 import { absentTreatment, locateFeatures } from '../models/align.js';
 import { NO_MATCH } from '../models/match-features.js';
+import { JointPmfModel } from '../models/pmf/joint-pmf.js';
 import { findDefinition } from '../models/registry.js';
 import { load } from '../models/restore.js';
 import { transformOptions } from '../models/transform.js';
@@ -31,6 +32,7 @@ async function transform(modelPath: string, path: string, flags: Flags): Promise
   const { categorical } = findDefinition(model.kind)?.capabilities ?? {};
   const input = await readAndDescribe(path, flags, {
     categorical,
+    variables: model instanceof JointPmfModel ? model.variables.map(({ name }) => name) : undefined,
     memoryLimit: options.memoryLimit,
   });
   const features = model.components.cols;

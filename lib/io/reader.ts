@@ -13,6 +13,8 @@ export interface Purpose {
   peers?: Peers;
   /** A text table holds categories, unless the options say otherwise. */
   categorical?: boolean;
+  /** The columns that a model of categories knows, and that are therefore data. */
+  variables?: readonly string[];
   /** Leaves out the samples' names and annotations, where that saves reading them. */
   skipSamples?: boolean;
 }

@@ -17,6 +17,13 @@ export function parseLevelName(name: string): [variable: string, level: string] 
   return variable === undefined ? undefined : [variable.replace(/\\(.)/gs, '$1'), level!];
 }
 
+/** The same for spellings that programs swap: 2, 2.0 and 2E+00, or TRUE and true. */
+export function plainSpelling(level: string): string {
+  if (/^(true|false)$/i.test(level)) return level.toLowerCase();
+  if (/^-?\d(\.\d+)?e[+-]\d\d$/i.test(level)) return `${Number(level)}`;
+  return level.normalize().replace(/^(-?\d+)[.,]0+$/, '$1');
+}
+
 /** Numbers by value, and then texts, so that the order of the rows does not matter. */
 function compareLevels(a: string, b: string): number {
   const [x, y] = [a, b].map((level) => (Number.isFinite(Number(level)) ? Number(level) : Infinity));
@@ -32,7 +39,7 @@ export class OneHotBuilder {
   #levels = 0;
 
   constructor(variables: readonly string[]) {
-    this.#variables = variables;
+    this.#variables = variables.map((name) => name.normalize());
     this.#codes = variables.map(() => new Map());
   }
 
@@ -46,8 +53,10 @@ export class OneHotBuilder {
     for (const [j, codes] of this.#codes.entries()) {
       const level = levelOf(j);
       if (level === undefined) continue;
-      if (!codes.has(level)) codes.set(level, this.#levels++);
-      this.#cells[end++] = codes.get(level)!;
+      // The same text may come composed or not. The test spares most cells the normalisation.
+      const key = codes.has(level) ? level : level.normalize();
+      if (!codes.has(key)) codes.set(key, this.#levels++);
+      this.#cells[end++] = codes.get(key)!;
     }
     this.#offsets.push(end);
   }

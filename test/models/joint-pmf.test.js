@@ -1,7 +1,15 @@
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, test, vi } from 'vitest';
-import { estimate, info, jointPmf, load, Matrix, read } from '../../lib/index.js';
+import {
+  estimate,
+  info,
+  jointPmf,
+  load,
+  Matrix,
+  pairwiseMarginals,
+  read,
+} from '../../lib/index.js';
 import { build, sum } from '../reference/algebra.js';
 import * as plain from '../reference/pmf.js';
 import { expectError } from '../support/errors.js';
@@ -226,6 +234,13 @@ test('reads a table of categories with or without a header and row names', async
   const headed = await open(`hue,n\n${cells}`);
   expect([headed.colNames, headed.toArray()]).toEqual([colNames, values]);
   expect((await open(cells)).toArray()).toEqual(values);
+  const notes = [];
+  const spelt = await read(scratchFile('x.csv', 'a,b\né,Yes\ne\u0301,yes\n'), {
+    categorical: true,
+    onNote: (note) => notes.push(note),
+  });
+  expect(spelt.colNames).toEqual(['a=é', 'b=Yes', 'b=yes']);
+  expect(notes.join()).toMatch(/different levels: 'b=Yes' and 'b=yes'/);
   expect(await open('id;hue\na;red\nb;blue\n')).toMatchObject({ rowNames: ['a', 'b'], cols: 2 });
   await expectError(
     () => open(`hue,n\n${cells}red\n${cells}`),
@@ -269,4 +284,43 @@ test('fits, predicts and imputes from the shell, and texts stay text', async () 
     status: 2,
     stderr: expect.stringMatching(/'8' as its 'x'.*--unseen/),
   });
+});
+
+test('pairwise marginals are the counted tables, and stand for the records in a fit', async () => {
+  const table = plain.countedTables(records, [3, 3, 3, 3]);
+  const expected = build(12, 12, (a, b) => {
+    const [j, l] = [Math.floor(a / 3), Math.floor(b / 3)];
+    return j === l ? 0 : table(j, l)[a % 3][b % 3];
+  });
+  expectClose((await pairwiseMarginals(codes)).toArray(), expected, 1e-14);
+  const counts = await pairwiseMarginals(codes, { counts: true });
+  expect(counts.get('0=1', '2=0')).toBe(records.filter((r) => r[0] === 1 && r[2] === 0).length);
+  expectModel(
+    await jointPmf(counts, { ...oneStep, pairwise: true }),
+    plain.multiplicativeStep(start, table),
+  );
+});
+
+test('the split avoids a pair that is never observed, and a lone variable is reported', async () => {
+  const gapped = asCodes(records.map((record, i) => record.with(i % 2 ? 0 : 3, null)));
+  const fit = (more) => jointPmf(gapped, { rank: 2, method: 'cnmf-spa', ...more });
+  expect(bitsOf(await fit())).toBe(bitsOf(await fit({ split: ['0', '3'] })));
+  const lone = asCodes([
+    ...records.map((record) => [...record, null]),
+    [null, null, null, null, 1],
+  ]);
+  const { warnings } = (await jointPmf(lone, { rank: 2, method: 'cnmf-opt' })).fit;
+  expect(warnings.join()).toMatch(/Variable 4.*never observed with another/);
+});
+
+test('samples follow the joint distribution, and repeat with their seed', async () => {
+  const model = await jointPmf(codes, { rank: 3 });
+  const drawn = model.sample({ count: 20_000 });
+  const table = plain.countedTables(
+    drawn.map((record) => Object.values(record).map(Number)),
+    [3, 3, 3, 3],
+  );
+  expectClose(table(0, 3), plain.pairTable(plainModel(model), 0, 3), 0.06);
+  expect(model.sample({ count: 9 })).toEqual(drawn.slice(0, 9));
+  expect(model.sample({ count: 9, seed: 1 })).not.toEqual(drawn.slice(0, 9));
 });

@@ -103,7 +103,7 @@ function looksLikeHeader(first: Row, below: Row[], values: Values): boolean | un
 }
 
 /** A header written as a comment, as in "#OTU ID" or by numpy.savetxt. */
-function commentedHeader(row: Row | undefined, width: number): string[] | undefined {
+export function commentedHeader(row: Row | undefined, width: number): string[] | undefined {
   if (!row?.cells[0]?.startsWith('#')) return undefined;
   const [corner = '', ...others] = row.cells.slice(0, extent(row));
   const cells = [corner.replace(/^#\s*/, ''), ...others];

@@ -10,7 +10,7 @@ import { assignRoles, distinctKeys, isFeatureCounts, isIdentifier, type Role } f
 import { type Outline, outline } from './header.js';
 import { isLongForm, LongForm } from './long-form.js';
 import { openRows, type Row, type Rows } from './rows.js';
-import { isNumber, Values } from './values.js';
+import { isNumber, TOTAL, Values } from './values.js';
 
 // Delimited text as a matrix: CSV, TSV, R's write.table, featureCounts, GEO, GCT and long form.
 
@@ -20,8 +20,6 @@ const DELIMITERS: Record<string, string> = {
   ';': 'semicolons',
   ' ': 'spaces',
 };
-
-const TOTAL = /^(grand )?(totals?|sum):?$/i;
 
 /** Rows of the right width, and their cells as numbers. */
 class Table {

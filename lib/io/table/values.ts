@@ -5,6 +5,9 @@ import { nameOfCell } from './cells.js';
 
 export type Decimal = 'point' | 'comma';
 
+/** The name of a row that sums the others. */
+export const TOTAL = /^(grand )?(totals?|sum):?$/i;
+
 const MISSING = [
   '',
   'NA',

@@ -4,8 +4,15 @@ import type { Data, DataLike } from '../../matrix/backed.js';
 import type { Variable } from '../../matrix/categories.js';
 import { Matrix, nativeMatrix } from '../../matrix/matrix.js';
 import { secure } from '../../matrix/memory.js';
-import { checkOptions, type Given, invalidOption, required, text } from '../../options/option.js';
-import { runOptions, shaped } from '../common-options.js';
+import {
+  checkOptions,
+  type Given,
+  integer,
+  invalidOption,
+  required,
+  text,
+} from '../../options/option.js';
+import { runOptions, seedOptions, shaped } from '../common-options.js';
 import type { ModelDefinition, ModelState } from '../definition.js';
 import type { Fit } from '../fit-report.js';
 import { type DataSize, factorBytes, type Needs } from '../footprint.js';
@@ -14,8 +21,10 @@ import { fitModel, solve } from '../run.js';
 import type { TransformOptions } from '../transform.js';
 import { type CheckedOptions, options, solverFor, unseenOption } from './options.js';
 import { filledIn, type Prediction, predictionOf, variableNamed } from './queries.js';
+import { drawRecords } from './sample.js';
 import {
   columnNames,
+  firstColumns,
   grouped,
   inTermsOf,
   oneHot,
@@ -39,6 +48,10 @@ export const queryOptions = {
   signal: runOptions.signal,
 };
 const predictOptions = { target: required(text('The variable to predict.')), ...queryOptions };
+const sampleOptions = {
+  count: required(integer('The number of records.', 0, 2 ** 24)),
+  seed: seedOptions.seed,
+};
 export type QueryOptions = Given<typeof queryOptions>;
 
 /** A variable with more levels than this, and than half the records, is not categorical. */
@@ -132,6 +145,12 @@ export class JointPmfModel<F extends Fit | undefined = JointPmfFit> extends Mode
     for (const name of Object.keys(given)) variableNamed(this.variables, 'given', name);
     const { levels, probabilities } = await this.predict([given], { target });
     return Object.fromEntries(levels.map((level, j) => [level, probabilities.values[j]!]));
+  }
+
+  /** Complete records, drawn from the joint distribution. */
+  sample(settings: Given<typeof sampleOptions>): Record<string, string>[] {
+    const { count, seed } = checkOptions('sample', sampleOptions, settings);
+    return drawRecords(this, count, seed);
   }
 
   /** The records in the model's variables, each missing cell filled with its most probable level. */
@@ -259,8 +278,7 @@ export const jointPmfDefinition: ModelDefinition<typeof options> = {
         `The variable ${show(crowded.name)} has ${crowded.levels.length} levels in ${data.rows} records. Bin it, or leave it out with \`annotationColumns\`.`,
       );
     }
-    const starts = new Int32Array(variables.length + 1);
-    for (const [j, { levels }] of variables.entries()) starts[j + 1] = starts[j]! + levels.length;
+    const starts = firstColumns(variables);
     return {
       values: {
         ...{ rank, solver, pseudoCount, pairwise, minCount: pairwise ? 0 : minCount },
@@ -276,7 +294,10 @@ export const jointPmfDefinition: ModelDefinition<typeof options> = {
   },
 
   planTransform: (_, __, state) => posteriorValues(state),
-  needs: (size, { rank }) => needsOf(size, rank, size.cols ** 2),
+  needs(size, checked) {
+    const tabulates = checked.init === 'auto' || solverFor(checked) !== 'em';
+    return needsOf(size, checked.rank, tabulates ? size.cols ** 2 : 0);
+  },
   transformNeeds: (size, { rank }) => needsOf(size, rank, 0),
   describe: (model) => [
     `Prior: ${(model as JointPmfModel).prior.map((share) => share.toFixed(3)).join(' ')}`,

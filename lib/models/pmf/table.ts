@@ -4,6 +4,7 @@ import {
   levelName,
   OneHotBuilder,
   parseLevelName,
+  plainSpelling,
   type Variable,
 } from '../../matrix/categories.js';
 import { Matrix, type MatrixLike } from '../../matrix/matrix.js';
@@ -67,6 +68,13 @@ export function variablesOf(colNames: readonly string[] = []): Variable[] {
 
 export function columnNames(variables: readonly Variable[]): string[] {
   return variables.flatMap(({ name, levels }) => levels.map((level) => levelName(name, level)));
+}
+
+/** For each variable, and then for the end. */
+export function firstColumns(variables: readonly Variable[]): Int32Array {
+  const starts = new Int32Array(variables.length + 1);
+  for (const [j, { levels }] of variables.entries()) starts[j + 1] = starts[j]! + levels.length;
+  return starts;
 }
 
 /** With each variable's levels side by side. */
@@ -145,7 +153,12 @@ export function inTermsOf(
       `The data has none of the model's variables, such as ${show(variables[0]?.name)}. Its first is ${show(columns[0]?.[0])}.`,
     );
   }
-  const places = (data.colNames ?? []).map((name) => position.get(name));
+  const respelt = (variable: string, level: string): number | undefined => {
+    const spelling = plainSpelling(level);
+    const alike = known.get(variable)?.levels.filter((own) => plainSpelling(own) === spelling);
+    return alike?.length === 1 ? position.get(levelName(variable, alike[0]!)) : undefined;
+  };
+  const places = columns.map((column) => position.get(levelName(...column)) ?? respelt(...column));
   return recoded(data, colNames, (column, row) => {
     const [name, level] = columns[column]!;
     if (name === leftOut) return -1;

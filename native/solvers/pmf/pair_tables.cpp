@@ -3,6 +3,8 @@
 #include <algorithm>
 
 #include "matrix/build_rows.h"
+#include "matrix/input.h"
+#include "solvers/pmf/pmf.h"
 #include "solvers/separable/weights.h"
 
 namespace nonneg {
@@ -82,6 +84,16 @@ Rows<double> countPairs(Job& job, const Rows<double>& z, const Variables& variab
     }
   });
   return compress(job, counts);
+}
+
+Arguments tabulatePairs(Job& job, const Arguments& arguments) {
+  const Rows<double> z = readRecords(job, arguments);
+  require(z.count > 0, "there are no records");
+  const Variables variables(arguments, z.width);
+  const Rows<double> counts = countPairs(job, z, variables);
+  Arguments result;
+  writeRows(result, arguments.flag("counts") ? counts : PairTables(job, counts, variables).shares);
+  return result;
 }
 
 LatentClasses estimateBySpa(const Algebra<double>& algebra, const PairTables& tables,

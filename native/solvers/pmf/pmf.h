@@ -14,4 +14,7 @@ std::unique_ptr<Problem> prepareJointPmf(Job& job, const Arguments& arguments);
 // `prior`.
 std::unique_ptr<Problem> preparePmfPosterior(Job& job, const Arguments& arguments);
 
+// The two-way tables of the same `data` and `starts`, as shares or, with `counts`, as counts.
+Arguments tabulatePairs(Job& job, const Arguments& arguments);
+
 }  // namespace nonneg

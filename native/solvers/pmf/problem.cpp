@@ -35,7 +35,9 @@ class RecordEm final : public Solver {
  private:
   // The negative log-likelihood, and the Dirichlet prior's for the pseudo-count.
   double expect() {
-    const double objective = -classify(problem_.algebra, model_, problem_.records, counts_);
+    // The likelihood of a certain record can round to just above 1.
+    const double objective =
+        std::max(0.0, -classify(problem_.algebra, model_, problem_.records, counts_));
     if (problem_.pseudoCount == 0) return objective;
     const auto logs =
         model_.levels.sumBy(problem_.job, [](int64_t, int, double p) { return std::log(p); });
@@ -47,6 +49,29 @@ class RecordEm final : public Solver {
   const Factor<double> counts_;
   double objective_;
 };
+
+// The variables, in groups that are joined by pairs never observed together. If that leaves no way
+// to divide them, each is on its own.
+std::vector<std::vector<int64_t>> inseparableGroups(const PairTables& tables) {
+  std::vector<std::vector<int64_t>> groups;
+  std::vector<bool> placed(tables.variables);
+  for (int64_t j = 0; j < tables.variables; ++j) {
+    if (placed[j]) continue;
+    placed[j] = true;
+    std::vector<int64_t>& group = groups.emplace_back(1, j);
+    for (size_t at = 0; at < group.size(); ++at) {
+      for (int64_t other = 0; other < tables.variables; ++other) {
+        if (placed[other] || tables.observed(group[at], other) > 0) continue;
+        placed[other] = true;
+        group.push_back(other);
+      }
+    }
+  }
+  if (groups.size() > 1) return groups;
+  groups.clear();
+  for (int64_t j = 0; j < tables.variables; ++j) groups.emplace_back(1, j);
+  return groups;
+}
 
 }  // namespace
 
@@ -77,31 +102,47 @@ const PairTables& PmfProblem::tables() {
       std::ranges::count_if(totals, [](double total) { return total < kFewPairs; }) -
       variables.count();
   if (scarce > 0) {
-    warning_ = std::to_string(scarce / 2) +
-               " pairs of variables are observed together fewer than 10 times, so their tables say "
-               "little.";
+    warn(std::to_string(scarce / 2) +
+         " pairs of variables are observed together fewer than 10 times, so their tables say "
+         "little.");
+  }
+  for (int64_t j = 0; j < variables.count() && variables.count() > 1; ++j) {
+    if (std::ranges::max(totals.subspan(j * variables.count(), variables.count())) > 0) continue;
+    warn("Variable " + std::to_string(j) +
+         ", counting from 0, is never observed with another, so no pair table describes it.");
+    break;
   }
   return counted;
 }
 
-// The first variables, a third of them or as many more as give their tables the rank.
-std::vector<bool> PmfProblem::chooseSplit() const {
+// The first variables, a third of them or as many more as give their tables the rank. An empty
+// table across the split would spoil that rank, so its two variables stay together if they can.
+std::vector<bool> PmfProblem::chooseSplit() {
   std::vector<bool> first(variables.count());
   if (arguments_.has("split")) {
     for (const int32_t j : arguments_.array("split").as<int32_t>()) first.at(j) = true;
     return first;
   }
-  const auto smallerRank = [&](int64_t count) {
-    const int64_t own = variables[count].begin - count;
-    return 1 + std::min(own, variables.levels() - variables.count() - own);
-  };
-  int64_t count = std::min(divideUp<int64_t>(variables.count(), 3), variables.count() - 1);
-  while (smallerRank(count) < rank && count + 1 < variables.count() &&
-         smallerRank(count + 1) >= smallerRank(count)) {
-    ++count;
+  const auto groups = inseparableGroups(tables());
+  const int64_t freedom = variables.levels() - variables.count();
+  const auto smallerRank = [&](int64_t own) { return 1 + std::min(own, freedom - own); };
+  int64_t count = 0;
+  int64_t own = 0;
+  for (const std::vector<int64_t>& group : std::span(groups).first(groups.size() - 1)) {
+    int64_t more = own;
+    for (const int64_t j : group) more += variables[j].size() - 1;
+    const bool helps = smallerRank(own) < rank && smallerRank(more) >= smallerRank(own);
+    if (3 * count >= variables.count() && !helps) break;
+    for (const int64_t j : group) first[j] = true;
+    count += std::ssize(group);
+    own = more;
   }
-  std::fill_n(first.begin(), count, true);
   return first;
+}
+
+void PmfProblem::warn(const std::string& sentence) {
+  if (warning_.find(sentence) != std::string::npos) return;
+  warning_ += (warning_.empty() ? "" : " ") + sentence;
 }
 
 LatentClasses PmfProblem::fromSpa(bool mustBeWhole) {
@@ -115,7 +156,7 @@ LatentClasses PmfProblem::fromSpa(bool mustBeWhole) {
                                " classes";
   if (mustBeWhole)
     throw Error("INVALID_OPTION", shortage + ". Lower `rank`, or use another `method` or `split`.");
-  warning_ = shortage + ", so the others started at random.";
+  warn(shortage + ", so the others started at random.");
   return model;
 }
 

@@ -38,7 +38,8 @@ class PmfProblem final : public Problem {
   LatentClasses startingModel(int64_t attempt, const Random& random);
   LatentClasses fromSpa(bool mustBeWhole);
   LatentClasses drawn(const Random& random) const;
-  std::vector<bool> chooseSplit() const;
+  std::vector<bool> chooseSplit();
+  void warn(const std::string& sentence);
 
   const Arguments& arguments_;
   std::optional<PairTables> tables_;
