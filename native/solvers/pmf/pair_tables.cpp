@@ -131,7 +131,7 @@ LatentClasses estimateBySpa(const Algebra<double>& algebra, const PairTables& ta
   const std::array parts{componentsAt(cross, anchors), Factor<double>(job, cross.count(), found)};
   const Buffer<double> mixtures = fitWeights(algebra, cross, parts[0], false).values;
   parts[1].forEach(job, [&](int64_t i, int c, double& entry) { entry = mixtures[i * found + c]; });
-  const LatentClasses model{{job, variables.levels(), found}, {job, 1, found}};
+  LatentClasses model{{job, variables.levels(), found}, {job, 1, found}};
   const auto exchange = [&](const auto& move) {
     for (const int half : {0, 1}) {
       parts[half].forEach(job, [&](int64_t i, int c, double& entry) {

@@ -161,7 +161,7 @@ LatentClasses PmfProblem::fromSpa(bool mustBeWhole) {
 }
 
 LatentClasses PmfProblem::drawn(const Random& random) const {
-  const LatentClasses model{{job, variables.levels(), rank}, {job, 1, rank}};
+  LatentClasses model{{job, variables.levels(), rank}, {job, 1, rank}};
   model.levels.forEach(job, [&](int64_t a, int c, double& entry) {
     entry = -std::log(random.uniform(a * rank + c));
   });
