@@ -17,6 +17,13 @@ export function parseLevelName(name: string): [variable: string, level: string] 
   return variable === undefined ? undefined : [variable.replace(/\\(.)/gs, '$1'), level!];
 }
 
+/** The same for spellings that programs swap: 2, 2.0 and 2E+00, or TRUE and true. */
+export function plainSpelling(level: string): string {
+  if (/^(true|false)$/i.test(level)) return level.toLowerCase();
+  if (/^-?\d(\.\d+)?e[+-]\d\d$/i.test(level)) return `${Number(level)}`;
+  return level.normalize().replace(/^(-?\d+)[.,]0+$/, '$1');
+}
+
 /** Numbers by value, and then texts, so that the order of the rows does not matter. */
 function compareLevels(a: string, b: string): number {
   const [x, y] = [a, b].map((level) => (Number.isFinite(Number(level)) ? Number(level) : Infinity));

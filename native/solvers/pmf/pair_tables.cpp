@@ -3,6 +3,8 @@
 #include <algorithm>
 
 #include "matrix/build_rows.h"
+#include "matrix/input.h"
+#include "solvers/pmf/pmf.h"
 #include "solvers/separable/weights.h"
 
 namespace nonneg {
@@ -84,6 +86,16 @@ Rows<double> countPairs(Job& job, const Rows<double>& z, const Variables& variab
   return compress(job, counts);
 }
 
+Arguments tabulatePairs(Job& job, const Arguments& arguments) {
+  const Rows<double> z = readRecords(job, arguments);
+  require(z.count > 0, "there are no records");
+  const Variables variables(arguments, z.width);
+  const Rows<double> counts = countPairs(job, z, variables);
+  Arguments result;
+  writeRows(result, arguments.flag("counts") ? counts : PairTables(job, counts, variables).shares);
+  return result;
+}
+
 LatentClasses estimateBySpa(const Algebra<double>& algebra, const PairTables& tables,
                             const Variables& variables, const std::vector<bool>& first, int rank,
                             double leastCount) {
@@ -119,7 +131,7 @@ LatentClasses estimateBySpa(const Algebra<double>& algebra, const PairTables& ta
   const std::array parts{componentsAt(cross, anchors), Factor<double>(job, cross.count(), found)};
   const Buffer<double> mixtures = fitWeights(algebra, cross, parts[0], false).values;
   parts[1].forEach(job, [&](int64_t i, int c, double& entry) { entry = mixtures[i * found + c]; });
-  const LatentClasses model{{job, variables.levels(), found}, {job, 1, found}};
+  LatentClasses model{{job, variables.levels(), found}, {job, 1, found}};
   const auto exchange = [&](const auto& move) {
     for (const int half : {0, 1}) {
       parts[half].forEach(job, [&](int64_t i, int c, double& entry) {
