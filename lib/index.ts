@@ -26,6 +26,7 @@ export {
   type JointPmfOptions,
   jointPmf,
 } from './models/pmf/joint-pmf.js';
+export { pairwiseMarginals } from './models/pmf/marginals.js';
 export type { Prediction } from './models/pmf/queries.js';
 export type { Table } from './models/pmf/table.js';
 export { fromFactors, load } from './models/restore.js';

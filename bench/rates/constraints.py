@@ -25,7 +25,9 @@ def kl_ratio(x: Any, w: np.ndarray, h: np.ndarray) -> Any:
     return scipy.sparse.csr_matrix((x.data / fitted, x.indices, x.indptr), x.shape)
 
 
-def parts(x: Any, w: np.ndarray, h: np.ndarray, beta: float, of_weights: bool) -> tuple[np.ndarray, np.ndarray]:
+def parts(
+    x: Any, w: np.ndarray, h: np.ndarray, beta: float, of_weights: bool
+) -> tuple[np.ndarray, np.ndarray]:
     """The gradient's negative and positive parts."""
     if beta == 2:
         return (x @ h.T, w @ (h @ h.T)) if of_weights else (w.T @ x, (w.T @ w) @ h)

@@ -78,7 +78,9 @@ def pairs_mirror(z: Any, variables: int, rank: int, levels: int) -> Iterator[flo
             own = slice(j * levels, (j + 1) * levels)
             ratio = p[own] / ((h[:, own].T * prior) @ h)
             ascent, before = prior[:, None] * (h @ ratio.T), divergence(p[own], ratio)
-            h[:, own], sizes[j] = search(h[:, own], ascent, before, sizes[j], partial(of_block, p[own]))
+            h[:, own], sizes[j] = search(
+                h[:, own], ascent, before, sizes[j], partial(of_block, p[own])
+            )
         ratio = p / ((h.T * prior) @ h)
         ascent, before = (h * (h @ ratio)).sum(1) / 2, divergence(p, ratio) / 2
         prior, sizes[-1] = search(prior, ascent, before, sizes[-1], of_prior)

@@ -21,7 +21,9 @@ def orthant(z: Array) -> Array:
 
 def simplex_rows(z: Array) -> Array:
     counts = np.arange(1, z.shape[1] + 1, dtype=z.dtype)
-    theta = ((np.cumsum(np.sort(z, axis=1)[:, ::-1], axis=1) - 1) / counts).max(axis=1, keepdims=True)
+    theta = ((np.cumsum(np.sort(z, axis=1)[:, ::-1], axis=1) - 1) / counts).max(
+        axis=1, keepdims=True
+    )
     return np.maximum(z - theta, 0)
 
 
@@ -104,7 +106,12 @@ class AdaptiveGradient:
         self.project = project
         self.last, self.z = z, project(0.99 * z)
         self.point = self.z + 1e-3
-        self.rate, self.convexity, self.rate_growth, self.convexity_growth = 1 / lipschitz, lipschitz, 1e9, 1e9
+        self.rate, self.convexity, self.rate_growth, self.convexity_growth = (
+            1 / lipschitz,
+            lipschitz,
+            1e9,
+            1e9,
+        )
 
     def turn(self, gradient: Map, steps: int) -> Array:
         old = gradient(self.last)
@@ -137,7 +144,9 @@ def min_volume(x: Array, rank: int, steps: int, method: str = "minvol") -> Itera
     w0, h0 = draw(x, rank)
     on_weights = {"minvol-ridge": {"l2": 1e-3}, "minvol-l1": {"l1": 1e-3}}.get(method, {})
     w = Titan(x, w0 * h0.sum(axis=0), orthant, method == "minvol")
-    h = Titan(x.T, h0 / h0.sum(axis=0), orthant if on_weights else simplex_columns, method == "minvol")
+    h = Titan(
+        x.T, h0 / h0.sum(axis=0), orthant if on_weights else simplex_columns, method == "minvol"
+    )
     while True:
         h.turn(w.z, steps, delta=1e-3)
         w.turn(h.z, steps, **on_weights)
@@ -199,7 +208,10 @@ def max_volume(x: Array, rank: int, steps: int, normalised: bool = False) -> Ite
 def max_volume_admm(x: Array, rank: int, steps: int, adaptive: bool = False) -> Iterator[None]:
     rho = 0.01
     w, h0 = draw(x, rank)
-    h, inner = Titan(x.T, h0, orthant, capped=False), AdaptiveGradient(w, simplex_rows, norm(h0.T @ h0))
+    h, inner = (
+        Titan(x.T, h0, orthant, capped=False),
+        AdaptiveGradient(w, simplex_rows, norm(h0.T @ h0)),
+    )
     y, d, identity = w.T @ w, np.zeros((rank, rank), x.dtype), np.eye(rank, dtype=x.dtype)
 
     def gradient(z: Array) -> Array:

@@ -84,7 +84,9 @@ export async function transformWith(
   // A model fitted to data with gaps expects new data to mark them in the same way.
   options.missing ??= model.settings.missing as CheckedOptions['missing'];
   if (!definition.capabilities.missing && (options.missing ?? options.entryWeights)) {
-    throw invalidOption(`${definition.name} takes neither \`missing\` nor \`entryWeights\`.`);
+    throw invalidOption(
+      `${definition.name} needs every entry, so it takes neither \`missing\` nor \`entryWeights\`.`,
+    );
   }
   const settings = model.settings as Checked<OptionTable>;
   const whole = observe(definition.encode?.(input, settings, model.components) ?? input, options);

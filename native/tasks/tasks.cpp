@@ -3,6 +3,7 @@
 #include <string_view>
 #include <utility>
 
+#include "solvers/pmf/pmf.h"
 #include "solvers/registry.h"
 
 namespace nonneg {
@@ -25,6 +26,7 @@ Task findTask(const std::string& name) {
       {"fingerprintValues", fingerprintValues},
       {"limitJobs", limitJobs},
       {"reconstruct", reconstruct},
+      {"tabulatePairs", tabulatePairs},
       {"simulate", simulate},
       {"describeBackend", describeBackend},
       {"countThreads", countThreads},

@@ -8,7 +8,7 @@ import { named, names, variants, x } from './suite.js';
 
 describe.each(variants)(
   '$title',
-  ({ definition, fit, objectiveOf, degree, seeded = true, check }) => {
+  ({ definition, fit, objectiveOf, degree, seeded = true, precision, features, check }) => {
     const { capabilities } = definition;
     const steady = { precision: 'float64', init: 'random', maxIterations: 8, tolerance: 0 };
 
@@ -20,7 +20,7 @@ describe.each(variants)(
         expect(model.fit).toMatchObject({
           stopReason: 'converged',
           seed: 0,
-          precision: 'float32',
+          precision,
           warnings: [],
         });
         expectClose(objective, objectiveOf(model, x), 1e-4);
@@ -34,7 +34,8 @@ describe.each(variants)(
           (await fit(named, { maxIterations: 1 })).fit.kktResidual / 3,
         );
         expect(model.weights).toMatchObject({ rows: 40, cols: 3, rowNames: names.rowNames });
-        expect(model.components).toMatchObject({ rows: 3, cols: 55, colNames: names.colNames });
+        const colNames = features(x, names.colNames);
+        expect(model.components).toMatchObject({ rows: 3, cols: colNames.length, colNames });
       },
     );
 

@@ -10,7 +10,7 @@ import { matrixMarket, runCli, scratchFile, scratchFolder } from '../support/fil
 import { expectClose, expectFinite } from '../support/samples.js';
 import { models, named, names, withEntry, x } from './suite.js';
 
-describe.each(models)('$definition.name', ({ definition, fit, flags: usual, check }) => {
+describe.each(models)('$definition.name', ({ definition, fit, flags: usual, messages, check }) => {
   const endless = { tolerance: 0, maxIterations: 1e9 };
   const { signed, missing: takesGaps } = definition.capabilities;
 
@@ -87,7 +87,7 @@ describe.each(models)('$definition.name', ({ definition, fit, flags: usual, chec
       await expectError(
         () => fit(x, options),
         'INVALID_OPTION',
-        lacked ? /has no option/ : message,
+        lacked ? /has no option/ : (messages[name] ?? message),
       );
     }
   });
@@ -198,7 +198,12 @@ describe.each(models)('$definition.name', ({ definition, fit, flags: usual, chec
           .trimEnd()
           .split('\n')
           .slice(1)
-          .map((line) => line.split('\t').slice(1).map(Math.fround));
+          .map((line) =>
+            line
+              .split('\t')
+              .slice(1)
+              .map(model.fit.precision === 'float32' ? Math.fround : Number),
+          );
       expect(table(join(out, 'weights.tsv'))).toEqual(model.weights.toArray());
       expect(table(join(out, 'components.tsv'))).toEqual(model.components.toArray());
 

@@ -9,7 +9,7 @@ import { named, variants } from './suite.js';
 
 const { data: large } = await simulate({ rows: 1500, cols: 700, rank: 5, depth: 400 });
 
-describe.each(variants)('$title', ({ definition, beta, fit, optionsFor, check }) => {
+describe.each(variants)('$title', ({ definition, beta, fit, input, optionsFor, check }) => {
   const { capabilities } = definition;
 
   check('memory')('allocates no more than its estimate, and not far less', async () => {
@@ -18,7 +18,7 @@ describe.each(variants)('$title', ({ definition, beta, fit, optionsFor, check })
       [large.toStorage('dense'), { rank: 20, precision: 'float64' }],
     ]) {
       const options = { ...more, maxIterations: 2, threads: 2 };
-      const expected = estimate(definition.name, data, optionsFor(data, options));
+      const expected = estimate(definition.name, input(data), optionsFor(data, options));
       const { peakBytes } = (await fit(data, { ...options, memoryLimit: expected.bytes })).fit;
       expect(peakBytes).toBeLessThanOrEqual(expected.bytes - expected.data);
       expect(peakBytes).toBeGreaterThan((expected.copies + expected.factors) / 3);

@@ -15,6 +15,10 @@ import { counts } from '../support/samples.js';
 //   degree       the objective's in the scale of the data, if that is not beta
 //   seeded       false if the seed changes nothing
 //   flags        () => the command's flags in place of -k 3
+//   input        (data) => what to fit in its place
+//   precision    that of a fit of counts, if it is not float32
+//   features     (rows, colNames) => the components' column names, if they are not the data's
+//   messages     by option, the refusal of its bad value, where it is not the usual one
 //   exempt       for each check that cannot apply, the reason
 
 const exported = { ...api };
@@ -32,7 +36,7 @@ export const withEntry = (value) =>
   );
 
 function completed(definition, row) {
-  const { options = {}, beta, penalty = () => 0, exempt = {} } = row;
+  const { options = {}, beta, penalty = () => 0, exempt = {}, input = (data) => data } = row;
   const optionsFor = (data, more) =>
     typeof options === 'function'
       ? options(data, { rank: 3, ...more })
@@ -49,10 +53,14 @@ function completed(definition, row) {
           term(data[i][j], y, weights?.[i][j]),
         ).flat(),
       ),
+    precision: 'float32',
+    features: (_, colNames) => colNames,
+    messages: {},
     ...row,
+    input,
     definition,
     optionsFor,
-    fit: (data, more) => exported[definition.name](data, optionsFor(data, more)),
+    fit: (data, more) => exported[definition.name](input(data), optionsFor(data, more)),
     check: (name, applies = true) => test.runIf(applies && !exempt[name]),
   };
 }

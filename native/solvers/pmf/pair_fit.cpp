@@ -2,6 +2,7 @@
 #include <cmath>
 #include <numeric>
 
+#include "matrix/reshape.h"
 #include "solvers/pmf/problem.h"
 
 namespace nonneg {
@@ -24,9 +25,18 @@ class PairFit final : public Solver {
         order_(levels_),
         stepSizes_(problem.variables.count() + 1, 0.5) {
     std::iota(order_.begin(), order_.end(), 0);
-    rows_.x = &problem.tables().shares;
+    const Rows<double>& shares = problem.tables().shares;
+    // Tables that are mostly full are faster whole than gathered.
+    const bool full = 2 * shares.stored() > levels_ * levels_;
+    tables_ = full ? expand(job_, shares) : shares;
+    if (full) rows_.packedOther = Buffer<double>(kernels().packedSize(model_.levels));
+    for (int64_t a = 0; a < levels_; ++a) {
+      rowTotals_.push_back(std::accumulate(shares.values + shares.start(a),
+                                           shares.values + shares.start(a + 1), 0.0));
+    }
+    rows_.x = &tables_;
     rows_.leastPrediction = 1e-100;
-    rows_.coverage = Coverage::kClosedForm;
+    rows_.coverage = full ? Coverage::kComplete : Coverage::kClosedForm;
     rows_.rank = problem.rank;
     rows_.other = model_.levels;
     rows_.sums.resize(problem.rank);
@@ -54,26 +64,40 @@ class PairFit final : public Solver {
   Arguments finish() override { return problem_.report(model_, counts_, expect()); }
 
  private:
+  const Kernels<double>& kernels() const { return problem_.algebra.kernels; }
+
+  // After a change to the levels, before other variables' rows are evaluated.
+  void repack() {
+    if (!tables_.dense()) return;
+    kernels().packPanel(model_.levels, {0, levels_}, rows_.packedOther.data());
+    std::ranges::fill(rows_.sums, 0);
+    kernels().addRows(model_.levels, {0, levels_}, rows_.sums.data());
+  }
+
   // The divergence of these levels' rows of the tables. Leaves their rows of (P / Q) H' in
   // `pulls_`.
   double evaluate(Range levels) {
+    // On whole rows the kernel adds the predictions less the shares, which is no part of f.
+    double surplus = 0;
     for (int64_t a = levels.begin; a < levels.end; ++a) {
-      for (int c = 0; c < problem_.rank; ++c)
+      double own = tables_.dense() ? -rowTotals_[a] : 0;
+      for (int c = 0; c < problem_.rank; ++c) {
         weighted_(a, c) = model_.prior(0, c) * model_.levels(a, c);
+        own += weighted_(a, c) * rows_.sums[c];
+      }
+      surplus += own;
     }
-    const int64_t work = (1 + rows_.x->stored() / levels_) * problem_.rank;
-    return parallelSum(
-        job_, Chunks::even(levels.size(), work, 8), [&](Range range, Worker& worker) {
-          // A level's row is short, so a batch of them fills the vectors better.
-          const RowGroup group{std::span(order_).subspan(levels.begin + range.begin, range.size()),
-                               range.size() >= 8 && levels_ <= 256};
-          return problem_.algebra.kernels.splitGradient(rows_, group, weighted_, pulls_, spare_,
-                                                        worker.kernel);
-        });
+    const int64_t work = (1 + tables_.stored() / levels_) * problem_.rank / 4;
+    const auto ofRows = [&](Range range, Worker& worker) {
+      const RowGroup group{std::span(order_).subspan(levels.begin + range.begin, range.size())};
+      return kernels().splitGradient(rows_, group, weighted_, pulls_, spare_, worker.kernel);
+    };
+    return parallelSum(job_, Chunks::even(levels.size(), work), ofRows) - surplus;
   }
 
   // Also sets the expected counts, by which the multiplicative update is an M step.
   double expect() {
+    repack();
     const double objective = evaluate({0, levels_}) / 2;
     std::fill_n(counts_.row(levels_), problem_.rank, 0.0);
     for (int64_t a = 0; a < levels_; ++a) {
@@ -89,6 +113,7 @@ class PairFit final : public Solver {
     const Variables& variables = problem_.variables;
     for (int64_t j = 0; j < variables.count(); ++j) {
       const Range own = variables[j];
+      repack();
       const double before = evaluate(own);
       const Factor<double> ascent = pulls_.slice(own).clone(job_);
       ascent.forEach(job_, [&](int64_t, int c, double& entry) { entry *= model_.prior(0, c); });
@@ -150,6 +175,8 @@ class PairFit final : public Solver {
   const Factor<double> counts_;
   std::vector<int32_t> order_;
   std::vector<double> stepSizes_;  // the last that was taken, for each variable and for the prior
+  Rows<double> tables_;
+  std::vector<double> rowTotals_;
   RowProblem<double> rows_;
 };
 

@@ -50,12 +50,6 @@ std::unique_ptr<Problem> project(Job& job, const Arguments& arguments, Observati
 }  // namespace
 
 std::unique_ptr<Problem> prepareAnchorWeights(Job& job, const Arguments& arguments) {
-  if (arguments.has("missing") || arguments.has("missing.values") ||
-      arguments.has("entryWeights.values")) {
-    throw Error(
-        "INVALID_OPTION",
-        "separableNmf needs every entry, so it takes neither `missing` nor `entryWeights`.");
-  }
   const SignedData data(job, arguments);
   if (data.useFloat32()) return project(job, arguments, data.observe<float>(job));
   return project(job, arguments, data.observe<double>(job));
