@@ -1,4 +1,4 @@
-"""Reweighted updates (Fedorov et al. 2018), and sparse KL on the sphere (Leplat, Gillis and Idier 2021)."""
+"""Reweighted updates (Fedorov et al. 2018), and sparse KL on the sphere (Leplat et al. 2021)."""
 
 from collections.abc import Iterator
 

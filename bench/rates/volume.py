@@ -1,11 +1,11 @@
-"""The update rules of the volume models in plain NumPy. Both factors have a row per sample or feature.
+"""The update rules of the volume models in plain NumPy.
 
+Both factors have a row per sample or feature.
 No rule evaluates its objective, which nonneg does at every iteration.
 """
 
 from collections.abc import Callable, Iterator
 from math import sqrt
-from typing import Optional
 
 import numpy as np
 import scipy.sparse
@@ -79,7 +79,7 @@ class Titan:
         self.alpha, self.lipschitz = 1.0, 0.0
 
     def turn(
-        self, other: Array, steps: int, delta: Optional[float] = None, l1: float = 0, l2: float = 0
+        self, other: Array, steps: int, delta: float | None = None, l1: float = 0, l2: float = 0
     ) -> None:
         gradient, gram = self.loss.gradient(other), other.T @ other
         lipschitz = norm(gram) + l2
@@ -201,7 +201,7 @@ def max_volume(x: Array, rank: int, steps: int, normalised: bool = False) -> Ite
     while True:
         h.turn(w.z, steps)
         gram, cross = h.z.T @ h.z, x @ h.z
-        w.turn(lambda z: z @ (gram - 2 * WEIGHT * curvature(z.T @ z)) - cross, steps)
+        w.turn(lambda z, g=gram, c=cross: z @ (g - 2 * WEIGHT * curvature(z.T @ z)) - c, steps)
         yield
 
 

@@ -14,10 +14,12 @@
 #include <limits>
 #include <numbers>
 #include <numeric>
+#include <string_view>
 #include <type_traits>
 #include <utility>
 
 #include "kernels/kernels.h"
+#include "statistics/special.h"
 
 #define NONNEG_PRAGMA(...) _Pragma(#__VA_ARGS__)
 #define NONNEG_INLINE inline __attribute__((always_inline))

@@ -28,6 +28,8 @@ Task findTask(const std::string& name) {
       {"reconstruct", reconstruct},
       {"tabulatePairs", tabulatePairs},
       {"simulate", simulate},
+      {"evaluateSpecial", evaluateSpecial},
+      {"drawSamples", drawSamples},
       {"describeBackend", describeBackend},
       {"countThreads", countThreads},
   };

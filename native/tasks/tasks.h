@@ -54,6 +54,11 @@ Arguments reconstruct(Job& job, const Arguments& arguments);
 // `topics`.
 Arguments simulate(Job& job, const Arguments& arguments);
 
+// The `values` of the special `function` at `x`, one by one or in `vectors`. For the tests.
+Arguments evaluateSpecial(Job& job, const Arguments& arguments);
+// `count` `values` from the `distribution` with parameters `a` and `b`. For the tests.
+Arguments drawSamples(Job& job, const Arguments& arguments);
+
 // The instruction sets and the BLAS in use.
 Arguments describeBackend(Job& job, const Arguments& arguments);
 // Sets the scheduler's `threads` and `queueLimit` where they are given, and returns both.
