@@ -22,10 +22,13 @@ export interface Format<Manifest> {
   manifest: v.GenericSchema<unknown, Manifest>;
 }
 
-export interface StoredArray {
+export interface StoredArray<Values = FloatArray> {
   shape: number[];
-  values: FloatArray;
+  values: Values;
 }
+
+/** Integers are written as such, and read back as floating-point numbers of the same value. */
+export type AnyArray = StoredArray<FloatArray | Int32Array | BigInt64Array>;
 
 async function digest(content: Content): Promise<string> {
   const hash = createHash('sha256');
@@ -40,7 +43,7 @@ async function digest(content: Content): Promise<string> {
 export async function* encodeArchive(
   format: Format<unknown>,
   fields: object,
-  arrays: Record<string, StoredArray>,
+  arrays: Record<string, AnyArray>,
 ): AsyncIterable<Uint8Array> {
   const sha256: Record<string, string> = {};
   const members: Record<string, Content> = {};

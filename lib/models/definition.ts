@@ -31,8 +31,10 @@ export interface ModelState<F extends Fit | undefined = Fit | undefined> {
   components: Matrix;
   /** The model's further arrays, each with one value per sample. */
   sampleArrays: Record<string, Float64Array>;
-  /** After partialFit: rank × rank moments of the weights before the last batch's. */
-  history?: Matrix;
+  /** Each sample's cluster, from 0, in a model that assigns them. */
+  labels?: Int32Array;
+  /** The model's further matrices, dense or CSR, without names. */
+  parts?: Readonly<Record<string, Matrix>>;
   settings: Settings;
   preparation?: Preparation;
   fit: F;
@@ -65,6 +67,8 @@ export interface ModelDefinition<Table extends OptionTable = OptionTable, M exte
   encode?(input: unknown, options: Checked<Table>, components?: Matrix): Matrix;
   /** Checks the options against each other and the data's shape. */
   plan(data: Data, options: Checked<Table>): Plan;
+  /** The state's `parts`, from the native result of a fit of this data. */
+  parts?(result: NativeValues, data: Data, rank: number): Record<string, Matrix>;
   /** The native values that fit new weights under these components. */
   planTransform(settings: Checked<Table>, components: Matrix, model: ModelState): NativeValues;
   /** Those that update the components from a batch, for a model that has partialFit. */
@@ -75,11 +79,9 @@ export interface ModelDefinition<Table extends OptionTable = OptionTable, M exte
   /** As plain settings, the other options that `transform` needs. Each must accept that form too. */
   keep?(options: Checked<Table>): Settings;
   /** Brings factors from elsewhere into the model's form, where it has one. */
-  adopt?(
-    weights: Matrix,
-    components: Matrix,
-  ): Pick<ModelState, 'weights' | 'components' | 'sampleArrays'>;
+  adopt?(weights: Matrix, components: Matrix): Omit<ModelState, 'settings' | 'fit'>;
   /** Further lines for the CLI's summary of a fit. */
   describe?(model: Model): string[];
+  /** The state may come from a file, so this checks its `parts`, as `partOf` does. */
   create(state: ModelState): M;
 }

@@ -2,15 +2,16 @@ import { constants } from 'node:buffer';
 import * as v from 'valibot';
 import { NonnegError } from '../errors.js';
 import { invalidFile, writeAtomically } from '../io/files.js';
+import type { FloatArray } from '../matrix/arrays.js';
 import { Matrix } from '../matrix/matrix.js';
 import { isConsistent, preparationSchema } from '../prepare/preparation.js';
-import { encodeArchive, readArchive, type StoredArray } from './array-archive.js';
+import { type AnyArray, encodeArchive, readArchive, type StoredArray } from './array-archive.js';
 import type { ModelState } from './definition.js';
 import type { Fit } from './fit-report.js';
 
 // The format is described in docs/formats.md.
 
-const names = v.optional(v.array(v.string()));
+const nameList = v.optional(v.array(v.string()));
 const FORMAT = {
   name: 'nonneg-model',
   version: 1,
@@ -26,15 +27,12 @@ const FORMAT = {
         ),
       }),
     ),
-    rowNames: names,
-    colNames: names,
+    rowNames: nameList,
+    colNames: nameList,
+    sparse: v.optional(v.record(v.string(), v.tuple([v.number(), v.number()]))),
     preparation: v.optional(preparationSchema),
   }),
 };
-
-function asStored({ rows, cols, values }: Matrix): StoredArray {
-  return { shape: [rows, cols], values };
-}
 
 /** The manifest holds the names, and is one string. */
 export function checkSavable({
@@ -51,18 +49,28 @@ export function checkSavable({
 }
 
 export function encodeModel(kind: string, state: ModelState): AsyncIterable<Uint8Array> {
-  const { weights, components, history, settings, fit, preparation } = state;
-  const arrays: Record<string, StoredArray> = {
-    weights: asStored(weights),
-    components: asStored(components),
-  };
-  for (const [name, values] of Object.entries(state.sampleArrays)) {
-    arrays[name] = { shape: [values.length], values };
+  const { weights, components, labels, parts, settings, fit, preparation } = state;
+  const arrays: Record<string, AnyArray> = {};
+  const lists: Record<string, AnyArray['values'] | undefined> = { ...state.sampleArrays, labels };
+  let sparse: Record<string, [number, number]> | undefined;
+  for (const [name, matrix] of Object.entries({ weights, components, ...parts })) {
+    const { rows, cols, storage, offsets, indices, values } = matrix;
+    if (storage === 'dense') {
+      arrays[name] = { shape: [rows, cols], values };
+      continue;
+    }
+    sparse = { ...sparse, [name]: [rows, cols] };
+    lists[`${name}.offsets`] = offsets;
+    lists[`${name}.indices`] = indices;
+    lists[`${name}.values`] = values;
   }
-  if (history) arrays.history = asStored(history);
-  const labels = { rowNames: weights.rowNames, colNames: components.colNames };
-  checkSavable(labels);
-  return encodeArchive(FORMAT, { model: kind, settings, fit, ...labels, preparation }, arrays);
+  for (const [name, values] of Object.entries(lists)) {
+    if (values) arrays[name] = { shape: [values.length], values };
+  }
+  const names = { rowNames: weights.rowNames, colNames: components.colNames };
+  checkSavable(names);
+  const fields = { model: kind, settings, fit, ...names, sparse, preparation };
+  return encodeArchive(FORMAT, fields, arrays);
 }
 
 export async function saveModel(path: string, kind: string, state: ModelState): Promise<void> {
@@ -81,21 +89,42 @@ export async function readModelFile(path: string): Promise<{ kind: string; state
   };
   const matrix = (name: string): Matrix => {
     const { shape, values } = take(name, 2);
-    const wide = name === 'history' ? Float64Array.from(values) : values;
-    return Matrix.dense({ rows: shape[0]!, cols: shape[1]!, values: wide });
+    return Matrix.dense({ rows: shape[0]!, cols: shape[1]!, values });
+  };
+  const sparseMatrix = (name: string, [rows, cols]: [number, number]): Matrix => {
+    const [offsets, indices, values] = ['offsets', 'indices', 'values'].map(
+      (array) => take(`${name}.${array}`, 1).values,
+    ) as [FloatArray, FloatArray, FloatArray];
+    try {
+      return Matrix.csr({ rows, cols, offsets, indices, values });
+    } catch {
+      throw invalidFile(path, `the arrays of ${name} are not a sparse matrix`);
+    }
   };
 
   const weights = matrix('weights');
   const components = matrix('components');
-  const history = arrays.has('history') ? matrix('history') : undefined;
+  const labels = arrays.has('labels') ? take('labels', 1).values : undefined;
+  const parts = Object.fromEntries([
+    ...Object.entries(manifest.sparse ?? {}).map(([name, shape]) => [
+      name,
+      sparseMatrix(name, shape),
+    ]),
+    ...[...arrays]
+      .filter(([, { shape }]) => shape.length === 2)
+      .map(([name]) => [name, matrix(name)]),
+  ]);
   const sampleArrays = Object.fromEntries(
     [...arrays.keys()].map((name) => [name, Float64Array.from(take(name, 1).values)]),
   );
   const { rowNames, colNames, preparation, settings } = manifest;
   const { rows, cols: rank } = weights;
   if (
-    [components.rows, history?.rows ?? rank, history?.cols ?? rank].some((size) => size !== rank) ||
-    [rowNames, ...Object.values(sampleArrays)].some((list) => list && list.length !== rows) ||
+    components.rows !== rank ||
+    [rowNames, labels, ...Object.values(sampleArrays)].some(
+      (list) => list && list.length !== rows,
+    ) ||
+    labels?.some((label) => !Number.isInteger(label) || label < -1 || label >= rank) ||
     (colNames && colNames.length !== components.cols) ||
     (preparation && !isConsistent(preparation, components.cols))
   ) {
@@ -107,7 +136,8 @@ export async function readModelFile(path: string): Promise<{ kind: string; state
       weights: weights.withNames({ rowNames }),
       components: components.withNames({ colNames }),
       sampleArrays,
-      history,
+      labels: labels && Int32Array.from(labels),
+      parts,
       settings,
       preparation,
       fit: manifest.fit as Fit | undefined,

@@ -17,6 +17,7 @@ import { runOptions, stoppingOptions } from './common-options.js';
 import type { ModelDefinition, ModelState } from './definition.js';
 import { checkMemory, type DataSize } from './footprint.js';
 import { needsMemory, observe } from './observe.js';
+import { densePart } from './parts.js';
 import { solve, stateFrom, stopwatch } from './run.js';
 
 export const partialFitOptions = {
@@ -64,17 +65,20 @@ export async function updated(
     definition.needs(size, { ...settings, ...options, solver: 'auto', restarts: 1, init: {} });
   checkMemory(observed, options, needsFor, false);
 
+  const { rows: rank, colNames, colAnnotations } = components;
   const values = {
     model: definition.name,
     ...plan.values,
     ...nativeMatrix('pastWeights', model.weights),
     ...secure({ pastSizes: model.sampleArrays.sizes }, 'copy'),
-    history: model.history?.values,
+    ...secure(
+      { history: model.parts?.history && Float64Array.from(model.parts.history.values) },
+      'copy',
+    ),
     retention: options.retention,
     elapsed: seconds(),
   };
   const result = await withCountsAdvice(whole.data, solve(observed, options, values));
-  const { rows: rank, colNames, colAnnotations } = components;
   const data = observed.data.withNames({ colNames, colAnnotations });
   const known = { ...plan, seed: Number(settings.seed ?? 0), seconds: seconds() };
   const state = stateFrom(definition, data, result, known);
@@ -82,11 +86,6 @@ export async function updated(
     ...model,
     ...state,
     components: new Matrix({ ...components, storage: 'dense', values: state.components.values }),
-    history: new Matrix({
-      rows: rank,
-      cols: rank,
-      storage: 'dense',
-      values: result.history as Float64Array,
-    }),
+    parts: { history: densePart(result.history, rank), ...state.parts },
   };
 }

@@ -5,6 +5,7 @@ import { checkOptions, checkValue, invalidOption, oneOf, required } from '../opt
 import { matrixOption, shaped } from './common-options.js';
 import type { ModelDefinition, ModelState, Settings } from './definition.js';
 import type { Model } from './model.js';
+import { partOf } from './parts.js';
 import { definitions, findDefinition } from './registry.js';
 import { plainSettings } from './run.js';
 
@@ -12,10 +13,10 @@ import { plainSettings } from './run.js';
 
 function checkFactors(
   definition: ModelDefinition,
-  state: Pick<ModelState, 'weights' | 'components' | 'history'>,
+  state: Pick<ModelState, 'weights' | 'components'>,
 ): void {
-  for (const name of ['weights', 'components', 'history'] as const) {
-    const { values = [], cols = 0 } = state[name] ?? {};
+  for (const name of ['weights', 'components'] as const) {
+    const { values, cols } = state[name];
     const least = definition.capabilities.signed ? -Number.MAX_VALUE : 0;
     const at = values.findIndex((value) => !(value >= least && value < Infinity));
     if (at < 0) continue;
@@ -41,6 +42,7 @@ export async function load(path: string): Promise<Model> {
   if (lacking) throw invalidFile(path, `it lacks the array ${lacking}`);
   try {
     checkFactors(definition, state);
+    if (state.parts?.history) partOf(state, 'history', state.weights.cols, state.weights.cols);
     const settings = plainSettings(checkOptions(kind, definition.options, state.settings));
     return definition.create({ ...state, settings });
   } catch (error) {

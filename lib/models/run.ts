@@ -123,6 +123,8 @@ export function stateFrom(
       colAnnotations,
     }),
     sampleArrays: pick(definition.sampleArrays) as Record<string, Float64Array>,
+    labels: result.labels as Int32Array | undefined,
+    parts: definition.parts?.(result, data, rank),
     fit: { ...fit, ...pick(definition.fitNumbers), ...more, trace },
   };
 }

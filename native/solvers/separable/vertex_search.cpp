@@ -153,6 +153,8 @@ class VertexSearch<T>::Tile {
           minima[lane] = minima[lane] < value ? minima[lane] : value;
         }
       }
+      // Unequal bits of equal numbers only cost the loop below.
+      // NOLINTNEXTLINE(bugprone-suspicious-memory-comparison)
       if (std::memcmp(minima.data(), least_.data() + first, sizeof(minima)) == 0) continue;
       for (int lane = first; lane < first + kHeld; ++lane) {
         const T previous = std::exchange(least_[lane], minima[lane - first]);

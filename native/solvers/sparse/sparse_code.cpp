@@ -114,13 +114,13 @@ class CodingProblem final : public ScaledProblem<T> {
       const bool forced = problem_.anneal_ == "forced";
       parallelFor(problem_.job, codes_.chunks(4), [&](Range range, Worker&) {
         for (int64_t i = range.begin; i < range.end; ++i) {
-          if (forced ? steps_ % 4 != 0 : !settled(i, tau * cooling_[i])) continue;
+          if (forced ? steps_ % 4 != 0 : !hasSettled(i, tau * cooling_[i])) continue;
           nextCooling_[i] = std::max(cooling_[i] / 10, std::min(kLeastTau / tau, 1.0));
         }
       });
     }
 
-    bool settled(int64_t row, double tau) const {
+    bool hasSettled(int64_t row, double tau) const {
       double change = 0;
       double size = 0;
       for (int c = 0; c < codes_.rank(); ++c) {
