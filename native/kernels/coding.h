@@ -35,22 +35,6 @@ struct Gradient {
   Factor<T> denominator;
 };
 
-// Dense, unweighted rows under a factor of low rank.
-template <class T>
-struct DenseRows {
-  // The widest vector, which is the shortest row allowed.
-  static constexpr int64_t kShortest = kAlignment / sizeof(T);
-  static bool serves(double beta, int rank) {
-    return rank <= 8 && (beta == 0 || beta == 0.5 || beta == 1 || beta == 1.5);
-  }
-
-  const Rows<T>* x;
-  T scale;
-  T beta;
-  const T* basis;  // from packBasis
-  bool measure;
-};
-
 // For each row, lambda (tau + 1) times the sum over groups of log(1 + u / cooling), where u is the
 // group's sum of gain_c w_c^power. Cooling is the row's own tau over `tau`.
 template <class T>
@@ -108,11 +92,6 @@ struct LeastSquares {
 
 template <class T>
 struct CodingKernels {
-  // `basis` has room for the factor and kShortest more rows.
-  void (*packBasis)(const Factor<T>& other, T* basis);
-  // As Kernels::splitGradient, but returns the loss only if asked to.
-  double (*splitDense)(const DenseRows<T>&, Range, const Factor<T>& own, const Gradient<T>&);
-
   // Minimises the multiplicative update's majoriser, with the penalties, under the constraints of
   // the groups in the range. `start` must meet them, and may be `result`.
   void (*stepGroups)(const Groups&, Range, double beta, const EntryRules<T>&, const Gradient<T>&,

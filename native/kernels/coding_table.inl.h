@@ -4,7 +4,6 @@
 #include "simd/vector.inl.h"
 #include "simd/math.inl.h"
 #include "simd/transpose.inl.h"
-#include "kernels/dense_split.inl.h"
 #include "kernels/group_step.inl.h"
 #include "kernels/reweighting.inl.h"
 #include "kernels/active_set.inl.h"
@@ -14,8 +13,6 @@
 
 template <class T>
 inline constexpr CodingKernels<T> kTable{
-    .packBasis = packBasis<T>,
-    .splitDense = splitDense<T>,
     .stepGroups = stepGroups<T>,
     .measurePenalty = measurePenalty<T>,
     .reweight = reweight<T>,

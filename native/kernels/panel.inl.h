@@ -25,8 +25,7 @@ void packRows(const Factor<T>& factor, Range range, Vec<T>* vectors) {
   const int64_t stride = factor.stride();
   int64_t first = range.begin;
   for (; first + kLanes<T> <= range.end; first += kLanes<T>, vectors += pitch) {
-    const T* rows = factor.row(first);
-    rowsToLanes<T>([=](int lane) { return rows + lane * stride; }, components, vectors);
+    runToLanes(factor.row(first), stride, components, vectors);
   }
   if (first == range.end) return;
   std::fill_n(vectors, components, Vec<T>{});

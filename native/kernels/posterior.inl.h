@@ -33,10 +33,13 @@ class Classifier {
       if (out.logLikelihoods) out.logLikelihoods[i] = shift + std::log(likelihood);
       const double inverse = 1 / likelihood;
       for (int v = 0; v < vectors_; ++v) {
-        const V posterior = joint_[v] * inverse;
-        if (out.posteriors) store(out.posteriors + i * stride_ + v * kWidth, posterior);
-        if (out.counts) count(levels, posterior, out.counts + v * kWidth);
+        joint_[v] *= inverse;
+        if (out.posteriors) store(out.posteriors + i * stride_ + v * kWidth, joint_[v]);
       }
+      if (!out.counts) continue;
+      int v = 0;
+      for (; v + 2 <= vectors_; v += 2) count<2>(levels, v, out.counts);
+      if (v < vectors_) count<1>(levels, v, out.counts);
     }
     return total + std::log(product);
   }
@@ -87,10 +90,17 @@ class Classifier {
     return largest;
   }
 
-  NONNEG_INLINE void count(std::span<const int32_t> levels, V posterior, double* counts) const {
+  // Adds `Vectors` of the posterior, which is in `joint_`.
+  template <int Vectors>
+  NONNEG_INLINE void count(std::span<const int32_t> levels, int first, double* counts) const {
     const int64_t stride = stride_;
-    const auto add = [=](int64_t row) {
-      store(counts + row * stride, load<V>(counts + row * stride) + posterior);
+    const V posterior[] = {joint_[first], joint_[first + Vectors - 1]};
+    const auto add = [&](int64_t row) {
+      NONNEG_UNROLL
+      for (int v = 0; v < Vectors; ++v) {
+        double* sum = counts + row * stride + (first + v) * kWidth;
+        store(sum, load<V>(sum) + posterior[v]);
+      }
     };
     for (const int32_t level : levels) add(level);
     add(model_.levels.rows());

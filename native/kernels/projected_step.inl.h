@@ -84,7 +84,7 @@ class StepTile {
       first = partial_;
     }
     for (int v = 0; v < kVectors; ++v, first += kLanes<T> * stride) {
-      rowsToLanes<T>([=](int lane) { return first + lane * stride; }, width, lanes + v, kVectors);
+      runToLanes(first, stride, width, lanes + v, kVectors);
     }
   }
 
@@ -93,8 +93,7 @@ class StepTile {
     const bool whole = rows.size() == kRows;
     T* first = whole ? factor.row(rows.begin) : partial_;
     for (int v = 0; v < kVectors; ++v, first += kLanes<T> * stride) {
-      lanesToRows<T>(
-          lanes + v, padded_, [=](int lane) { return first + lane * stride; }, kVectors);
+      lanesToRun(lanes + v, padded_, first, stride, kVectors);
     }
     if (!whole) std::copy_n(partial_, rows.size() * stride, factor.row(rows.begin));
   }

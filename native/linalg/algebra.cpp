@@ -2,6 +2,8 @@
 
 #include <algorithm>
 
+#include "linalg/thin_factor.h"
+
 namespace nonneg {
 namespace {
 
@@ -130,6 +132,12 @@ double Algebra<T>::forEachProduct(Observations<T>& x, Side side, const Factor<T>
   const int stride = other.stride();
   const int64_t perEntry = workPerEntry(stride);
   const int64_t perRow = workPerRow(stride);
+  if (ThinFactor<T>::serves(x, other.rank()) && backend.openBlasFor(other.rank()) == nullptr) {
+    const ThinFactor<T> thin(*this, x, side, other);
+    return forEachTile(
+        Chunks::even(x.extent(side).rows, other.rows() / 4 + perRow, 64), stride,
+        [&](Range tile, T* product, Worker&) { thin.multiply(tile, product); }, use);
+  }
   const Rows<T>& rows = x.by(job, x.dense() ? opposite(side) : side);
   const Chunks chunks = x.dense() ? Chunks::even(rows.width, rows.count * perEntry / 4 + perRow, 64)
                                   : rows.chunks(perEntry, perRow, 64);

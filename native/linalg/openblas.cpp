@@ -36,11 +36,12 @@ const OpenBlas* OpenBlas::open() {
   OpenBlas blas;
   int (*threading)() = nullptr;
   void (*setThreads)(int) = nullptr;
-  const bool complete =
-      bind(library, "cblas_sgemm", blas.sgemm_) && bind(library, "cblas_dgemm", blas.dgemm_) &&
-      bind(library, "dsyev_", blas.dsyev_) && bind(library, "openblas_get_config", blas.config_) &&
-      bind(library, "openblas_get_parallel", threading) &&
-      bind(library, "openblas_set_num_threads", setThreads);
+  const bool complete = bind(library, "cblas_sgemm", blas.sgemm_) &&
+                        bind(library, "cblas_dgemm", blas.dgemm_) &&
+                        bind(library, "dsyevd_", blas.dsyevd_) &&
+                        bind(library, "openblas_get_config", blas.config_) &&
+                        bind(library, "openblas_get_parallel", threading) &&
+                        bind(library, "openblas_set_num_threads", setThreads);
   // A build without threading is safe under several callers only if it was compiled with locking,
   // which cannot be asked.
   if (!complete || threading() == 0) return nullptr;
@@ -60,10 +61,15 @@ void OpenBlas::multiply(const Product<double>& product) const { callGemm(dgemm_,
 
 bool OpenBlas::eigen(int size, double* matrix, double* values) const {
   omp_set_num_threads(1);
-  const int workSize = 66 * size;
+  // Divide and conquer needs more room than an int can count beyond this.
+  if (size > 32000) return false;
+  const int workSize = 1 + 66 * size + 2 * size * size;
+  const int indexSize = 3 + 5 * size;
   std::vector<double> work(workSize);
+  std::vector<int> indices(indexSize);
   int status = 0;
-  dsyev_("V", "U", &size, matrix, &size, values, work.data(), &workSize, &status, 1, 1);
+  dsyevd_("V", "U", &size, matrix, &size, values, work.data(), &workSize, indices.data(),
+          &indexSize, &status, 1, 1);
   return status == 0;
 }
 

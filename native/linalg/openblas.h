@@ -17,20 +17,20 @@ class OpenBlas {
   void multiply(const Product<float>& product) const;
   void multiply(const Product<double>& product) const;
 
-  // LAPACK's dsyev: overwrites the symmetric matrix with one eigenvector per row, values rising.
+  // LAPACK's dsyevd: overwrites the symmetric matrix with one eigenvector per row, values rising.
   bool eigen(int size, double* matrix, double* values) const;
 
  private:
   template <class T>
   using Gemm = void (*)(int, int, int, int, int, int, T, const T*, int, const T*, int, T, T*, int);
   using Syev = void (*)(const char*, const char*, const int*, double*, const int*, double*, double*,
-                        const int*, int*, size_t, size_t);
+                        const int*, int*, const int*, int*, size_t, size_t);
 
   static const OpenBlas* open();
 
   Gemm<float> sgemm_ = nullptr;
   Gemm<double> dgemm_ = nullptr;
-  Syev dsyev_ = nullptr;
+  Syev dsyevd_ = nullptr;
   const char* (*config_)() = nullptr;
 };
 

@@ -1,11 +1,24 @@
 #include "linalg/square.h"
 
 #include <algorithm>
+#include <array>
 #include <cmath>
 #include <numeric>
 
 namespace nonneg {
 namespace {
+
+double dot(const double* a, const double* b, int size) {
+  double sum = 0;
+#pragma omp simd reduction(+ : sum)
+  for (int i = 0; i < size; ++i) sum += a[i] * b[i];
+  return sum;
+}
+
+void addMultiple(double* target, double times, const double* source, int size) {
+#pragma omp simd
+  for (int i = 0; i < size; ++i) target[i] += times * source[i];
+}
 
 void rotate(double* a, double* b, int size, double cosine, double sine) {
   for (int i = 0; i < size; ++i) {
@@ -49,31 +62,37 @@ Square diagonalise(Square& a) {
   return vectors;
 }
 
-// Householder reflections. Leaves the diagonal of the tridiagonal form, and returns the squares of
-// the entries to the left of it.
+// Householder reflections, on the lower triangle. Leaves the diagonal of the tridiagonal form, and
+// returns the squares of the entries to the left of it.
 std::vector<double> tridiagonalise(Square& a) {
   std::vector<double> squares(a.size());
   std::vector<double> p(a.size());
   for (int last = a.size() - 1; last > 0; --last) {
     double* v = a.row(last);
-    squares[last] = std::inner_product(v, v + last, v, 0.0);
+    squares[last] = dot(v, v, last);
     if (last == 1 || !(squares[last] > 1e-200)) continue;
     const double length = std::copysign(std::sqrt(squares[last]), v[last - 1]);
     v[last - 1] += length;
     const double scale = 1 / (length * v[last - 1]);
-    std::fill_n(p.begin(), last, 0.0);
     for (int i = 0; i < last; ++i) {
       const double* row = a.row(i);
       const double share = scale * v[i];
-#pragma omp simd
-      for (int j = 0; j < last; ++j) p[j] += share * row[j];
+      double sum = row[i] * v[i];
+#pragma omp simd reduction(+ : sum)
+      for (int j = 0; j < i; ++j) {
+        p[j] += share * row[j];
+        sum += row[j] * v[j];
+      }
+      p[i] = scale * sum;
     }
-    const double along = scale * std::inner_product(v, v + last, p.begin(), 0.0) / 2;
+    const double along = scale * dot(v, p.data(), last) / 2;
     for (int i = 0; i < last; ++i) p[i] -= along * v[i];
     for (int i = 0; i < last; ++i) {
       double* row = a.row(i);
+      const double vi = v[i];
+      const double pi = p[i];
 #pragma omp simd
-      for (int j = 0; j < last; ++j) row[j] -= v[i] * p[j] + p[i] * v[j];
+      for (int j = 0; j <= i; ++j) row[j] -= vi * p[j] + pi * v[j];
     }
   }
   return squares;
@@ -83,16 +102,16 @@ std::vector<double> tridiagonalise(Square& a) {
 double fillCholeskyRow(const Square& gram, int i, Square& lower, const Square& inverse) {
   double* row = lower.row(i);
   for (int j = 0; j < i; ++j) {
-    row[j] = (gram(i, j) - std::inner_product(row, row + j, lower.row(j), 0.0)) * inverse(j, j);
+    row[j] = (gram(i, j) - dot(row, lower.row(j), j)) * inverse(j, j);
   }
-  return gram(i, i) - std::inner_product(row, row + i, row, 0.0);
+  return gram(i, i) - dot(row, row, i);
 }
 
 // Row i of that factor's inverse, given its diagonal entry.
 void fillInverseRow(int i, double diagonal, const Square& lower, Square& inverse) {
   inverse(i, i) = diagonal;
   for (int j = 0; j < i; ++j) {
-    for (int d = 0; d <= j; ++d) inverse(i, d) -= diagonal * lower(i, j) * inverse(j, d);
+    addMultiple(inverse.row(i), -diagonal * lower(i, j), inverse.row(j), j + 1);
   }
 }
 
@@ -135,12 +154,25 @@ double largestEigenvalue(Square matrix) {
   const std::vector<double> squares = tridiagonalise(matrix);
   double below = -1;
   double above = 1;
-  for (int halving = 0; halving < 52; ++halving) {
-    const double shift = (below + above) / 2;
-    double pivot = 1;
-    for (int i = 0; i < matrix.size() && pivot > 0; ++i)
-      pivot = shift - matrix(i, i) - squares[i] / pivot;
-    (pivot > 0 ? above : below) = shift;
+  // Several shifts at once hide the latency of division, and cut the interval into eighths.
+  constexpr int kShifts = 7;
+  for (int round = 0; round < 18; ++round) {
+    std::array<double, kShifts> shifts{};
+    std::array<double, kShifts> pivots{};
+    for (int s = 0; s < kShifts; ++s) {
+      shifts[s] = below + (above - below) * (s + 1) / (kShifts + 1);
+      pivots[s] = 1;
+    }
+    for (int i = 0; i < matrix.size(); ++i) {
+#pragma GCC unroll 7
+      for (int s = 0; s < kShifts; ++s) {
+        pivots[s] = pivots[s] > 0 ? shifts[s] - matrix(i, i) - squares[i] / pivots[s] : 0;
+      }
+    }
+    const auto first =
+        std::ranges::find_if(pivots, [](double pivot) { return pivot > 0; }) - pivots.begin();
+    if (first < kShifts) above = shifts[first];
+    if (first > 0) below = shifts[first - 1];
   }
   return above * norm;
 }
@@ -161,8 +193,11 @@ LogDeterminant logDeterminant(const Square& gram, double delta) {
     fillInverseRow(i, 1 / std::sqrt(rest + delta), lower, inverse);
     result.value += std::log1p(rest / delta);
     for (int c = 0; c <= i; ++c) {
-      for (int d = 0; d <= i; ++d) result.inverse(c, d) += inverse(i, c) * inverse(i, d);
+      addMultiple(result.inverse.row(c), inverse(i, c), inverse.row(i), c + 1);
     }
+  }
+  for (int c = 0; c < size; ++c) {
+    for (int d = 0; d < c; ++d) result.inverse(d, c) = result.inverse(c, d);
   }
   return result;
 }

@@ -122,6 +122,64 @@ NONNEG_INLINE void lanesToRows(const Vec<T>* lanes, int components, const Row& r
   }
 }
 
+// Alternate lanes of a and then b, or with `Merging` the reverse of that for half of them.
+template <bool Merging, int Part, class V, int... Lane>
+NONNEG_INLINE V alternate(V a, V b, std::integer_sequence<int, Lane...>) {
+#define NONNEG_SOURCE_LANE \
+  (Merging ? Part * kLanesOf<V> / 2 + Lane / 2 + Lane % 2 * kLanesOf<V> : 2 * Lane + Part)
+#ifdef __clang__
+  return __builtin_shufflevector(a, b, NONNEG_SOURCE_LANE...);
+#else
+  return __builtin_shuffle(a, b, decltype(a < b){NONNEG_SOURCE_LANE...});
+#endif
+#undef NONNEG_SOURCE_LANE
+}
+
+// Turns four vectors of consecutive rows of four into one vector for each component, or back.
+// Only AVX-512 shuffles two whole vectors in one instruction.
+inline constexpr bool kShufflesWholeVectors = kVectorBytes == 64;
+
+template <bool ToRows, class V>
+NONNEG_INLINE void transposeRowsOfFour(const V* from, int fromStep, V* to, int toStep) {
+  constexpr auto kAll = std::make_integer_sequence<int, kLanesOf<V>>();
+  V v[4];
+  NONNEG_UNROLL
+  for (int i = 0; i < 4; ++i) v[i] = load<V>(from + i * fromStep);
+  NONNEG_UNROLL
+  for (int round = 0; round < 2; ++round) {
+    const V old[4] = {v[0], v[1], v[2], v[3]};
+    NONNEG_UNROLL
+    for (int i = 0; i < 2; ++i) {
+      const V a = old[ToRows ? i : 2 * i];
+      const V b = old[ToRows ? i + 2 : 2 * i + 1];
+      v[ToRows ? 2 * i : i] = alternate<ToRows, 0>(a, b, kAll);
+      v[ToRows ? 2 * i + 1 : i + 2] = alternate<ToRows, 1>(a, b, kAll);
+    }
+  }
+  NONNEG_UNROLL
+  for (int i = 0; i < 4; ++i) store(to + i * toStep, v[i]);
+}
+
+// As rowsToLanes and lanesToRows, for consecutive rows.
+template <class T>
+NONNEG_INLINE void runToLanes(const T* first, int64_t stride, int components, Vec<T>* lanes,
+                              int step = 1) {
+  if (kShufflesWholeVectors && stride == 4) {
+    return transposeRowsOfFour<false>(reinterpret_cast<const Vec<T>*>(first), 1, lanes, step);
+  }
+  rowsToLanes<T>([=](int lane) { return first + lane * stride; }, components, lanes, step);
+}
+
+template <class T>
+NONNEG_INLINE void lanesToRun(const Vec<T>* lanes, int components, T* first, int64_t stride,
+                              int step) {
+  if (kShufflesWholeVectors && stride == 4) {
+    return transposeRowsOfFour<true>(lanes, step, reinterpret_cast<Vec<T>*>(first), 1);
+  }
+  lanesToRows<T>(
+      lanes, components, [=](int lane) { return first + lane * stride; }, step);
+}
+
 // sums[i] = the sum of the lanes of v[i], for four vectors at a third of the cost of one by one.
 template <class V>
 NONNEG_INLINE void sumLanesOfFour(const V* v, ElementOf<V>* sums) {

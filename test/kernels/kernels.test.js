@@ -29,9 +29,9 @@ async function onEveryBackend(check) {
 }
 
 // 13 rows are too few to batch and 71 columns are not, so both layouts run, each with ragged ends.
-function sample(form, beta, turned) {
+function sample(form, beta, turned, short = 13) {
   const { uniform } = generator(3);
-  const [rows, cols] = turned ? [71, 13] : [13, 71];
+  const [rows, cols] = turned ? [71, short] : [short, 71];
   const zeros = beta > 0 && form !== 'dense' ? 0.5 : 0;
   // Every row and column keeps an observed entry, or the solvers' floors would decide the result.
   const edge = (i, j) => i === 0 || j === 0;
@@ -54,8 +54,8 @@ function sample(form, beta, turned) {
   return { x, weights, options, data: Matrix.from(x).toStorage('csr') };
 }
 
-async function compare({ rank, form, beta, expected, fixed, ...options }) {
-  const { data, x, weights, options: gaps } = sample(form, beta, rank % 2 === 0);
+async function compare({ rank, form, beta, expected, fixed, short, ...options }) {
+  const { data, x, weights, options: gaps } = sample(form, beta, rank % 2 === 0, short);
   const scale = Math.sqrt(4 / rank);
   const start = [positiveMatrix(data.rows, rank, 1), positiveMatrix(rank, data.cols, 2)].map(
     (factor) => map(factor, (value) => Math.fround(value * scale)),
@@ -212,6 +212,29 @@ test('logarithms and powers hold over twelve decades, and for β close to 0 and 
       const { fit } = await nmf(x, { rank: 1, loss, init, precision, maxIterations: 0 });
       const tolerance = precision === 'float32' ? 1e-6 : loss === limit ? 1e-14 : 1e-7;
       expectClose(fit.objective, expected, tolerance, `${label} β = ${loss}`);
+    });
+  }
+});
+
+// The thin kernels need a whole vector along each side. A constraint that pins one weight
+// sends the other losses to them.
+test.each([1, 2, 3, 4, 5, 6, 7, 8])('dense data under a thin factor of rank %i', async (rank) => {
+  const common = { rank, form: 'dense', short: 19, solver: 'mu' };
+  const expected = (problem, start) =>
+    reference.alternate(problem, start, reference.multiplicative);
+  await compare({ ...common, beta: 2, expected });
+  for (const beta of [0, 0.5, 1, 1.5]) {
+    const { x } = sample('dense', beta, rank % 2 === 0, common.short);
+    const first = Math.fround(positiveMatrix(x.length, rank, 1)[0][0] * Math.sqrt(4 / rank));
+    await compare({
+      ...common,
+      beta,
+      constraints: [{ factor: 'weights', entries: [[0, 0]], sum: first }],
+      expected: (problem, [w, h]) => {
+        const next = reference.updateWeights(problem, w, h, reference.multiplicative);
+        next[0][0] = first;
+        return [next, reference.updateComponents(problem, next, h, reference.multiplicative)];
+      },
     });
   }
 });

@@ -1,6 +1,6 @@
 import { join } from 'node:path';
 import { describe, expect, test, vi } from 'vitest';
-import { fromFactors, load, Matrix, nmf } from '../../lib/index.js';
+import { fromFactors, info, load, Matrix, nmf } from '../../lib/index.js';
 import { build, dot, map, multiply, sum, transpose } from '../reference/algebra.js';
 import { divergence } from '../reference/nmf.js';
 import { expectError } from '../support/errors.js';
@@ -122,7 +122,7 @@ describe('one step', () => {
           const wanted = data.map((row, i) =>
             referenceStep(row, weights[i], fixedComponents, loss, group),
           );
-          for (const isa of ['auto', 'baseline']) {
+          for (const isa of info().instructionSets) {
             vi.stubEnv('NONNEG_ISA', isa);
             const model = await nmf(data, {
               ...common,

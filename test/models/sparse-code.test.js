@@ -1,6 +1,6 @@
 import { join } from 'node:path';
 import { describe, expect, test, vi } from 'vitest';
-import { fromFactors, load, Matrix, sparseCode } from '../../lib/index.js';
+import { fromFactors, info, load, Matrix, sparseCode } from '../../lib/index.js';
 import { build, map, multiply, sum, transpose } from '../reference/algebra.js';
 import { kktResidual, logPenalty, reweightedSteps } from '../reference/sparse.js';
 import { expectError } from '../support/errors.js';
@@ -61,9 +61,8 @@ test.each([3, 13, 21])('multiplicative steps at rank %i equal the reference', as
     );
     const steps = { solver: 'mu', innerIterations: 60, maxIterations: 1, lambda, tau: 0.2 };
     for (const [isa, precision, tolerance] of [
-      ['auto', 'float64', 1e-11],
-      ['auto', 'float32', 1e-4],
-      ['baseline', 'float64', 1e-11],
+      ...info().instructionSets.map((set) => [set, 'float64', 1e-11]),
+      ...info().instructionSets.map((set) => [set, 'float32', 1e-4]),
     ]) {
       vi.stubEnv('NONNEG_ISA', isa);
       const model = await sparseCode(data, {

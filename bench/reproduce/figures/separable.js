@@ -65,12 +65,7 @@ async function merit() {
   const dirichlet = drawsOf(mixtures, { rows: 200, cols: 50, rank: 40, decibels: 10 }, 20);
   const { x } = mixtures({ rows: 10_000, cols: 50, rank: 40, decibels: 10 }, 1);
   const options = { rank: 40, method: 'merit', penalty: paperPenalty(x), precision: 'float32' };
-  const before = process.memoryUsage.rss();
-  let peak = before;
-  const onProgress = () => {
-    peak = Math.max(peak, process.memoryUsage.rss());
-  };
-  await separableNmf(x, { ...options, onProgress });
+  const { peakBytes } = (await separableNmf(x, options)).fit;
   return [
     {
       source: `${source}, figure 2`,
@@ -90,8 +85,8 @@ async function merit() {
       source: `${source}, figure 4b`,
       experiment: 'Memory of MERIT for 10,000 samples',
       published: 'under 0.1 GB',
-      ours: `${((peak - before) / 1e9).toFixed(2)} GB`,
-      note: 'The growth of the process during the fit.',
+      ours: `${(peakBytes / 1e9).toFixed(3)} GB`,
+      note: '`fit.peakBytes`, beside the data.',
     },
   ];
 }

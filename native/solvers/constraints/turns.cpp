@@ -3,6 +3,8 @@
 #include <cmath>
 #include <utility>
 
+#include "linalg/thin_factor.h"
+
 namespace nonneg {
 namespace {
 
@@ -151,7 +153,9 @@ const Gradient<T>& TakingTurns<T>::gradient(Side side, const Factor<T>& own, con
   if (std::exchange(known_, std::nullopt) == side) return parts;
   if (parts.numerator.empty()) parts = {own.zerosLike(job), own.zerosLike(job)};
   if (splitsDensely()) {
-    divergence_ = splitDensely(side, own, other, measure);
+    divergence_ =
+        ThinFactor<T>(problem_.algebra, problem_.x, side, other)
+            .split(problem_.settings.beta, measure, own, parts.numerator, parts.denominator);
   } else {
     hold(side, other);
     divergence_ = problem_.term->split(own, parts.numerator, parts.denominator);
@@ -161,24 +165,9 @@ const Gradient<T>& TakingTurns<T>::gradient(Side side, const Factor<T>& own, con
 
 template <class T>
 bool TakingTurns<T>::splitsDensely() const {
-  const Observations<T>& x = problem_.x;
   const NmfSettings& settings = problem_.settings;
-  return x.dense() && x.unweighted() && settings.offset == 0 &&
-         DenseRows<T>::serves(settings.beta, settings.rank) &&
-         std::min(x.size(kSamples), x.size(kFeatures)) >= DenseRows<T>::kShortest;
-}
-
-template <class T>
-double TakingTurns<T>::splitDensely(Side side, const Factor<T>& own, const Factor<T>& other,
-                                    bool measure) {
-  T* basis = basis_.array<T>((other.rows() + DenseRows<T>::kShortest) * other.stride());
-  problem_.coding().packBasis(other, basis);
-  const DenseRows<T> rows{&problem_.x.by(job, side), problem_.x.scale,
-                          static_cast<T>(problem_.settings.beta), basis, measure};
-  const double loss = parallelSum(job, rows.x->chunks(), [&](Range range, Worker&) {
-    return problem_.coding().splitDense(rows, range, own, gradients_[side]);
-  });
-  return loss < 0 ? 0 : loss;
+  return settings.offset == 0 && ThinFactor<T>::splits(settings.beta) &&
+         ThinFactor<T>::serves(problem_.x, settings.rank);
 }
 
 template <class T>

@@ -81,7 +81,6 @@ class TakingTurns : public Solver {
  private:
   void hold(Side side, const Factor<T>& other);
   bool splitsDensely() const;
-  double splitDensely(Side side, const Factor<T>& own, const Factor<T>& other, bool measure);
   void extrapolate(Side side, const Factor<T>& previous);
 
   ScaledProblem<T>& problem_;
@@ -96,7 +95,6 @@ class TakingTurns : public Solver {
   std::array<Gradient<T>, 2> gradients_;
   std::optional<Side> known_;  // whose gradient is already that of the next turn
   bool holding_ = false;
-  Scratch basis_;
 };
 
 }  // namespace nonneg

@@ -1,6 +1,7 @@
 #include <algorithm>
 #include <limits>
 
+#include "linalg/thin_factor.h"
 #include "solvers/nmf/data_term.h"
 
 namespace nonneg {
@@ -82,12 +83,17 @@ class GramTerm final : public DataTerm<T> {
 
   double quadraticPart(const Factor<T>& own, const Factor<T>& fitted) {
     const Factor<T>& b = cross();
-    double total = 0;
-    const auto term = [&](int64_t i, int c, double w) {
-      return w * (fitted(i, c) / 2.0 - b(i, c));
-    };
-    for (const double part : own.sumBy(algebra_.job, term)) total += part;
-    return total;
+    return own.extent().peers.sum(
+        parallelSum(algebra_.job, own.chunks(), [&](Range range, Worker&) {
+          const T* w = own.row(range.begin);
+          const T* curved = fitted.row(range.begin);
+          const T* pulled = b.row(range.begin);
+          const int64_t size = range.size() * own.stride();
+          double total = 0;
+#pragma omp simd reduction(+ : total) simdlen(8)
+          for (int64_t p = 0; p < size; ++p) total += w[p] * (curved[p] / 2.0 - pulled[p]);
+          return total;
+        }));
   }
 
   // Close to an exact fit the two terms cancel, and the residuals themselves must be summed: in T
@@ -97,12 +103,19 @@ class GramTerm final : public DataTerm<T> {
     double value = x_.totalSquares / 2 + quadraticPart;
     if (!(value < kTrustedMargin * rounding)) return value;
     if (x_.dense()) {
-      if (!entries_) entries_ = makeEntryTerm(algebra_, x_, own.rank(), 2, 0);
-      entries_->hold(side_, other_);
-      value = entries_->improve({.multiplicative = 0, .measureLoss = true}, {}, own, own);
+      value = fromDenseResiduals(own);
       if (value >= rounding || sizeof(T) == 8) return value;
     }
     return fromResiduals(own);
+  }
+
+  double fromDenseResiduals(const Factor<T>& own) {
+    if (ThinFactor<T>::serves(x_, own.rank())) {
+      return ThinFactor<T>(algebra_, x_, side_, other_).squaredError(own);
+    }
+    if (!entries_) entries_ = makeEntryTerm(algebra_, x_, own.rank(), 2, 0);
+    entries_->hold(side_, other_);
+    return entries_->improve({.multiplicative = 0, .measureLoss = true}, {}, own, own);
   }
 
   double fromResiduals(const Factor<T>& own) {

@@ -3,6 +3,7 @@
 #include <limits>
 #include <utility>
 
+#include "linalg/thin_factor.h"
 #include "solvers/nmf/row_summariser.h"
 #include "solvers/volume/algorithms.h"
 
@@ -75,14 +76,20 @@ class MinVolumeKl final : public Solver {
   Arguments finish() override { return problem_.report(penalties_, factors_); }
 
  private:
+  bool thin() const { return ThinFactor<T>::serves(problem_.x, problem_.settings.rank); }
+
   double split(Side side) {
+    if (thin()) {
+      return ThinFactor<T>(problem_.algebra, problem_.x, side, factors_[opposite(side)])
+          .split(1, side == kSamples, factors_[side], numerator_[side], denominator_[side]);
+    }
     problem_.term->hold(side, factors_[opposite(side)]);
     return problem_.term->split(factors_[side], numerator_[side], denominator_[side]);
   }
 
   // Without gaps this needs none of the logarithms that measuring the loss takes.
   void splitForComponents() {
-    if (!problem_.x.unweighted()) return static_cast<void>(split(kFeatures));
+    if (thin() || !problem_.x.unweighted()) return static_cast<void>(split(kFeatures));
     summariser_.hold(kFeatures, factors_[kSamples], nullptr);
     summariser_.summarise(factors_[kFeatures], numerator_[kFeatures]);
     const std::vector<double> sums = problem_.algebra.sums(factors_[kSamples]);
